@@ -1,0 +1,1 @@
+"""The cubic nonconforming element B3 for DOLFINx."""

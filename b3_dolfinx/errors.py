@@ -1,0 +1,19 @@
+"""The package's two exceptions. Both are raised on every rank."""
+
+from typing import Any
+
+
+class InputError(ValueError):
+    """The problem cannot be solved as posed. The message names the cause."""
+
+
+class ConvergenceError(RuntimeError):
+    """The computation did not reach what was asked.
+
+    Attributes:
+        result: What it did reach, of the type the solver returns, or ``None``.
+    """
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result

@@ -1,0 +1,1 @@
+"""Distributed triangle meshes: geometry, regions and sides, curves, refinement."""
