@@ -1,4 +1,4 @@
-"""The package's two exceptions. Both are raised on every rank."""
+"""The package's exceptions and its warning. Each is raised on every rank."""
 
 from typing import Any
 
@@ -17,3 +17,7 @@ class ConvergenceError(RuntimeError):
     def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)
         self.result = result
+
+
+class Notice(UserWarning):
+    """The answer stands, but there is something about it that the user should know."""
