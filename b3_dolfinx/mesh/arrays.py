@@ -20,6 +20,7 @@ class MeshArrays:
         edge_nodes: (m, 3, p - 1, 2) for triangles of order p > 1: the points that cut each edge into p
             equal steps of its parameter. Edge 0 runs from vertex 1 to 2, edge 1 from 0 to 2, edge 2 from
             0 to 1.
+        edge_steps: The parameters in (0, 1) of those points, if the steps are not equal.
         notices: What the user should know about this mesh.
     """
 
@@ -32,3 +33,4 @@ class MeshArrays:
     sides: dict[str, tuple[int, ...]] = field(default_factory=dict)
     edge_nodes: np.ndarray | None = None
     notices: list[str] = field(default_factory=list)
+    edge_steps: np.ndarray | None = None

@@ -1,0 +1,79 @@
+"""DOLFINx's refinement, keeping regions, sides and curves, and telling where each child lies in its parent.
+
+Children stay on their parent's rank, so whatever lives on cells descends without communication.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from dolfinx import mesh as dmesh
+
+from b3_dolfinx.element.reference import END, START, barycentric
+from b3_dolfinx.mesh.domain import UNTAGGED, Domain, fitted
+from b3_dolfinx.parallel import anywhere
+
+
+@dataclass(frozen=True)
+class Descent:
+    """How the cells of a fine mesh lie in a coarse one.
+
+    Attributes:
+        parent: (cells,) the coarse cell of each.
+        vertices: (cells, 3, 3) barycentric coordinates of its vertices there. They are exact in binary.
+    """
+
+    parent: np.ndarray
+    vertices: np.ndarray
+
+    @classmethod
+    def identity(cls, count: int) -> "Descent":
+        """No refinement."""
+        return cls(np.arange(count), np.tile(np.eye(3), (count, 1, 1)))
+
+    def then(self, step: "Descent") -> "Descent":
+        """This refinement followed by another."""
+        return Descent(self.parent[step.parent], step.vertices @ self.vertices[step.parent])
+
+    def at_vertices(self, values: np.ndarray) -> np.ndarray:
+        """Carry (cells, 3) values at the coarse vertices over; new vertices get zero."""
+        return ((self.vertices == 1) * values[self.parent, None]).sum(axis=-1)
+
+    def on_edges(self, tags: np.ndarray) -> np.ndarray:
+        """Carry (cells, 3) tags of the coarse edges over; new edges get none."""
+        inside = (self.vertices[:, START] == 0) & (self.vertices[:, END] == 0)
+        return np.where(inside, tags[self.parent, None], UNTAGGED).max(axis=-1)
+
+
+def refine_uniformly(domain: Domain) -> tuple[Domain, Descent]:
+    """Cut every triangle into four similar ones. Extrapolation needs the similarity."""
+    fine = dmesh.uniform_refine(domain)
+    return _inherit(domain, fine, _order_of_birth(fine) // 4)
+
+
+def grade(domain: Domain, depths: np.ndarray) -> tuple[Domain, Descent]:
+    """Halve the cells around each vertex as many times as its entry in `depths` (cells, 3) says."""
+    descent = Descent.identity(len(depths))
+    while anywhere(domain.comm, depths > 0):
+        cells = domain._cells
+        marked = cells.sum_on_edges(1.0 * ((depths[:, START] > 0) | (depths[:, END] > 0)))
+        fine, parents, _ = dmesh.refine(domain, np.flatnonzero(marked).astype(np.int32), partitioner=None)
+        domain, step = _inherit(domain, fine, parents[_order_of_birth(fine)])
+        depths, descent = step.at_vertices(depths - 1), descent.then(step)
+    return domain, descent
+
+
+def _order_of_birth(fine: dmesh.Mesh) -> np.ndarray:
+    """Each cell's place in the list of children, which DOLFINx reorders when it builds the mesh."""
+    index_map = fine.topology.index_map(2)
+    return fine.topology.original_cell_index[: index_map.size_local] - index_map.local_range[0]
+
+
+def _inherit(coarse: Domain, fine: dmesh.Mesh, parent: np.ndarray) -> tuple[Domain, Descent]:
+    cells = coarse._cells
+    x = fine.geometry.x[:, :2][fine.geometry.dofmaps[0][: len(parent)]]
+    reference = (x - cells.x[parent, :1]) @ cells.inverse_jacobians[parent].transpose(0, 2, 1)
+    step = Descent(parent, barycentric(np.rint(2 * reference) / 2))
+    regions = replace(coarse._regions, tags=coarse._regions.tags[parent])
+    sides = replace(coarse._sides, tags=step.on_edges(coarse._sides.tags))
+    curves = None if coarse._curves is None else coarse._curves.descend(parent, step.vertices)
+    return fitted(fine, regions, sides, curves), step
