@@ -1,0 +1,1 @@
+"""From UFL forms on the space to PETSc matrices and vectors."""

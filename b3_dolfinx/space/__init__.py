@@ -1,0 +1,1 @@
+"""Coefficients on a distributed mesh: numbering, supports, functions."""
