@@ -1,1 +1,51 @@
-"""The cubic nonconforming element B3 for DOLFINx."""
+"""The cubic nonconforming element B3 for DOLFINx: plates and transmission eigenvalues in 2D.
+
+The names in ``__all__`` are the public interface; the subpackages are not.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from b3_dolfinx import _runtime
+from b3_dolfinx.errors import ConvergenceError, InputError, Notice
+
+_runtime.start()
+
+if TYPE_CHECKING:
+    from b3_dolfinx.api import *  # noqa: F403
+
+__version__ = "0.1.0"
+__all__ = [  # noqa: F405
+    "ConvergenceError",
+    "Function",
+    "InputError",
+    "LinearProblem",
+    "Notice",
+    "assemble_matrix",
+    "assemble_vector",
+    "bending_moments",
+    "buckling_eigenvalues",
+    "create_domain",
+    "errornorm",
+    "fit_index",
+    "functionspace",
+    "plate_eigenvalues",
+    "plot",
+    "read_mesh",
+    "refine",
+    "solve_source",
+    "sweep_index",
+    "transmission_eigenvalues",
+    "write",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Load DOLFINx on first use, so that `b3 --help` does not wait for it."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module("b3_dolfinx.api"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

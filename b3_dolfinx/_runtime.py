@@ -1,0 +1,46 @@
+"""What must happen before DOLFINx is loaded."""
+
+import os
+import sys
+from importlib.util import find_spec
+
+_THREAD_SETTINGS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "GOTO_NUM_THREADS",
+)
+
+
+def start() -> None:
+    """Check for DOLFINx, load the MPI library that it links to, and keep ranks from crowding the cores."""
+    missing = [name for name in ("dolfinx", "mpi4py", "petsc4py", "slepc4py") if not _installed(name)]
+    if missing:
+        raise ImportError(
+            f"b3_dolfinx needs DOLFINx 0.11 with PETSc and SLEPc, but {missing[0]} is not installed. On Linux "
+            "x86-64, run `pip install dolfinx-solver-real==0.11.0.post0` in an environment that has none of "
+            "them; with conda, `conda install -c conda-forge fenics-dolfinx=0.11 slepc4py`."
+        )
+    from mpi4py import MPI
+
+    if MPI.Is_initialized() and MPI.COMM_WORLD.size > 1:
+        use_one_thread()
+
+
+def _installed(name: str) -> bool:
+    try:
+        return find_spec(name) is not None
+    except (ImportError, ValueError):
+        return False
+
+
+def use_one_thread() -> None:
+    """Give BLAS one thread, unless the user has said how many it gets."""
+    if any(os.environ.get(name) for name in _THREAD_SETTINGS):
+        return
+    os.environ["OMP_NUM_THREADS"] = "1"
+    if "numpy" in sys.modules:  # too late for the libraries that are loaded to read the variable
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(1)

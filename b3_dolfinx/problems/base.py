@@ -1,0 +1,90 @@
+"""What all problems share: a mesh, a space, a stiffness, and the step to a finer mesh."""
+
+import numbers
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from b3_dolfinx.element import Element
+from b3_dolfinx.errors import InputError
+from b3_dolfinx.mesh.domain import Domain
+from b3_dolfinx.mesh.refinement import Descent
+from b3_dolfinx.parallel import largest
+from b3_dolfinx.problems.materials import WEIGHTS, Material
+from b3_dolfinx.solvers.options import Options
+from b3_dolfinx.space.fields import transfer
+from b3_dolfinx.space.space import FunctionSpace
+from b3_dolfinx.space.supports import Support
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Problem:
+    """A problem on one mesh. Nothing is computed before it is asked for."""
+
+    domain: Domain
+    element: Element
+    alpha: float | None = None
+    support: Support = "clamped"
+    options: Options
+
+    #: The attributes that hold fields.
+    FIELDS: ClassVar[tuple[str, ...]] = ()
+
+    def on(self, fine: Domain, descent: Descent) -> Self:
+        """The same problem on a refinement of its mesh."""
+        fields = {name: transfer(getattr(self, name), fine, descent) for name in self.FIELDS}
+        return replace(self, domain=fine, alpha=self.stabilisation, **fields)
+
+    @cached_property
+    def space(self) -> FunctionSpace:
+        """The space."""
+        return FunctionSpace(self.domain, self.element, self.support)
+
+    @property
+    def arguments(self) -> tuple[ufl.Argument, ufl.Argument]:
+        """A trial and a test function."""
+        return ufl.TrialFunction(self.space), ufl.TestFunction(self.space)
+
+    @property
+    def materials(self) -> list[tuple[Material, np.ndarray | float]]:
+        """Each sampled field, with the size (cells,) against which an error in it counts."""
+        raise NotImplementedError
+
+    @property
+    def delta(self) -> np.ndarray:
+        """(cells, samples) the size of the coefficient of the fourth derivatives."""
+        raise NotImplementedError
+
+    @property
+    def needs_stabilisation(self) -> bool:
+        """Whether the form (δΔu, Δv) is used on an element where it is not coercive."""
+        return not self.element.coercive
+
+    @cached_property
+    def stiffness(self) -> np.ndarray:
+        """(cells,) the mean of `delta` on each cell."""
+        return self.delta[:, : len(WEIGHTS)] @ WEIGHTS
+
+    @cached_property
+    def stabilisation(self) -> float | None:
+        """Morley's α, by default half the least δ; ``None`` where none is needed."""
+        if not self.needs_stabilisation:
+            if self.alpha is not None:
+                raise InputError(
+                    "alpha stabilises the Morley element on the clamped problem Δ(δΔu); here it has no meaning"
+                )
+            return None
+        least = -largest(self.domain.comm, -self.delta, -np.inf)
+        if self.alpha is None:
+            return least / 2
+        if not isinstance(self.alpha, numbers.Real) or not 0 < self.alpha < least:
+            raise InputError(f"alpha must lie between 0 and the least δ, {least:.6g}, but it is {self.alpha}")
+        return float(self.alpha)
+
+    def constant(self, value: float | None, dtype: type = np.float64) -> fem.Constant | None:
+        """A number that forms can change without being compiled again."""
+        return None if value is None else fem.Constant(self.domain, dtype(value))

@@ -1,0 +1,106 @@
+"""An eigenproblem on one mesh."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from b3_dolfinx.errors import InputError
+from b3_dolfinx.parallel import largest
+from b3_dolfinx.problems.base import Problem
+from b3_dolfinx.problems.memory import require_memory
+from b3_dolfinx.solvers.pairs import Pairs
+from b3_dolfinx.solvers.pencil import Pencil
+from b3_dolfinx.solvers.request import Request
+from b3_dolfinx.solvers.search import PER_SHIFT, search
+
+#: Beyond this wavenumber times cell diameter, an eigenvalue is off by a per cent or more.
+RESOLVED = 2.8
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Eigenproblem(Problem):
+    """A mode with eigenvalue τ has the local wavenumber ``slowness * |τ| ** EXPONENT``."""
+
+    request: Request
+    max_dofs: int | None = None
+
+    EXPONENT: ClassVar[float] = 0.5
+
+    @property
+    def slowness(self) -> np.ndarray:
+        """(cells,) see the class."""
+        raise NotImplementedError
+
+    def create_pencil(self) -> Pencil:
+        """Assemble the matrices. The caller destroys them."""
+        raise NotImplementedError
+
+    def certify(self, pencil: Pencil, pairs: Pairs, chosen: np.ndarray) -> None:
+        """Check by a second route, where there is one, that no eigenvalue is missing among the `chosen`."""
+
+    @cached_property
+    def density(self) -> float:
+        """Weyl's law: about ``density * |τ| ** (2 * EXPONENT)`` eigenvalues lie below τ."""
+        return self.domain._cells.area * self.domain._cells.mean(self.slowness**2) / (4 * np.pi)
+
+    @cached_property
+    def unit(self) -> float:
+        """The rough size of the lowest eigenvalues."""
+        return self.weyl_value(4)
+
+    def weyl_value(self, count: float) -> float:
+        """About where the eigenvalue number `count` lies."""
+        return (count / self.density) ** (1 / (2 * self.EXPONENT))
+
+    @cached_property
+    def highest(self) -> float:
+        """A guess at the largest τ that is wanted. The boundary raises eigenvalues above Weyl's."""
+        request, count = self.request, self.request.count or 0
+        bound = abs(request.below or request.near or 0) ** request.power
+        return max(bound, self.weyl_value(count + 3 * count**0.5))
+
+    @cached_property
+    def expected(self) -> int:
+        """About how many eigenvalues must be computed."""
+        if self.request.count is not None:
+            return self.request.count
+        weyl = self.density * self.highest ** (2 * self.EXPONENT)
+        return int(min(max(weyl - 2 * weyl**0.5, 1), 1e9))
+
+    @property
+    def vectors_held(self) -> int:
+        """About how many vectors of the space a solve holds at once."""
+        at_once = (
+            min(self.expected, PER_SHIFT) if self.request.real and not self.request.near else self.expected
+        )
+        return 50 + 4 * at_once + 2 * self.expected
+
+    def coarseness(self, tau: float) -> float:
+        """The largest wavenumber times cell diameter, for a mode with eigenvalue τ."""
+        diameters = self.domain._cells.lengths.max(axis=1)
+        return largest(self.domain.comm, diameters * self.slowness) * abs(tau) ** self.EXPONENT
+
+    def check_size(self) -> None:
+        """Refuse a request that the mesh or the machine cannot hold."""
+        available = self.request.power * self.space.dofs
+        if self.request.count is not None and self.request.count > available:
+            raise InputError(
+                f"{self.request.count} eigenvalues were asked for, but this mesh has only {available}; refine it"
+            )
+        if self.expected > max(available / 4, 1000):
+            raise InputError(
+                f"the request covers about {self.expected} eigenvalues, far more than {self.space.dofs} dofs resolve"
+            )
+        require_memory(self.domain.comm, self.space.dofs, self.vectors_held, self.max_dofs)
+
+    def eigenpairs(self, pencil: Pencil, margin: float = 1e-4, expected: int | None = None) -> Pairs:
+        """The eigenpairs that the request could choose from."""
+        pairs = search(pencil, self.request, expected or self.expected, self.options, margin)
+        if rigid := pencil.layout.rigid_motions:
+            lowest = np.argsort(abs(pairs.values))[:rigid]
+            values = pairs.values.copy()
+            values[lowest[abs(values[lowest]) < 1e-7 * self.unit]] = 0
+            pairs = replace(pairs, values=values)
+        return pairs

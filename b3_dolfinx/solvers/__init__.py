@@ -1,0 +1,1 @@
+"""PETSc's KSP and SLEPc's EPS and PEP, with the checks that make their answers complete."""

@@ -1,0 +1,77 @@
+"""PETSc options, and the lifetime of PETSc objects."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from petsc4py import PETSc
+
+from b3_dolfinx.errors import ConvergenceError
+
+type PetscOptions = Mapping[str, Any] | None
+
+
+def direct(kind: str = "cholesky", prefix: str = "") -> dict[str, Any]:
+    """Options of a MUMPS factorisation. Its "cholesky" is a pivoted LDL^T, for any symmetric matrix."""
+    options = {
+        "ksp_type": "preonly",
+        "ksp_error_if_not_converged": True,
+        "pc_type": kind,
+        "pc_factor_mat_solver_type": "mumps",
+        "mat_mumps_icntl_7": 2,  # approximate minimum fill
+        "mat_mumps_icntl_14": 100,  # room for delayed pivots; untouched memory costs nothing
+    }
+    return {prefix + key: value for key, value in options.items()}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The user's `petsc_options` and their prefix."""
+
+    values: PetscOptions = None
+    prefix: str = "b3_"
+
+    def under(self, prefix: str) -> "Options":
+        """None of the values, for a solver of our own that they are not meant for."""
+        return Options(None, self.prefix + prefix)
+
+    @contextmanager
+    def applied(self, defaults: Mapping[str, Any]) -> Iterator[None]:
+        """Keep the options in PETSc's database for a whole solve, since a factorisation reads its own late.
+
+        The user's values win over the database's, and those over the `defaults`.
+        """
+        database = PETSc.Options(self.prefix)
+        given = {key: value for key, value in defaults.items() if not database.hasName(key)}
+        given |= self.values or {}
+        before = {key: database.getString(key, "") for key in given if database.hasName(key)}
+        try:
+            for key, value in given.items():
+                database[key] = value
+            yield
+        except PETSc.Error as error:
+            cause = [line for line in str(error).splitlines() if " at " not in line]
+            raise ConvergenceError(f"the solver failed: {' '.join(cause[1:] or cause)}") from error
+        finally:
+            for key in given:
+                del database[key]
+            for key, value in before.items():
+                database[key] = value or None
+
+    def create_ksp(self, matrix: PETSc.Mat, prefix: str = "") -> PETSc.KSP:
+        """A solver for `matrix`. Call this inside `applied`."""
+        ksp = PETSc.KSP().create(matrix.comm)
+        ksp.setOptionsPrefix(self.prefix + prefix)
+        ksp.setOperators(matrix)
+        ksp.setFromOptions()
+        return ksp
+
+
+@contextmanager
+def destroying[T](thing: T) -> Iterator[T]:
+    """Free a PETSc object on all ranks at once, which the garbage collector cannot."""
+    try:
+        yield thing
+    finally:
+        thing.destroy()  # type: ignore[attr-defined]

@@ -1,0 +1,126 @@
+"""From Krylov's eigenpairs to final ones: Rayleigh quotients, a basis for each multiple value, residuals."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from b3_dolfinx.errors import ConvergenceError
+from b3_dolfinx.parallel import total
+from b3_dolfinx.solvers.arrays import COMPLEX_BUILD, solve
+from b3_dolfinx.solvers.disc import Disc
+from b3_dolfinx.solvers.linear import RESIDUAL_LIMIT
+
+#: Krylov values this close, relatively, are treated together; so close to the real axis, as real.
+CLOSE = 1e-6
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Eigenpairs of a pencil.
+
+    Attributes:
+        values: The eigenvalues τ. For a real pencil, real ones are exactly real and pairs exactly conjugate.
+        vectors: This rank's free coefficients, an array for each; real if the eigenpair is.
+        residuals: |P(σ)^-1 P(τ) x| / |x|: the relative change in x from one step of inverse iteration.
+        conditions: |x^H A x / (τ x^T P'(τ) x)|, by which an error in the energy moves τ relatively.
+    """
+
+    values: np.ndarray
+    vectors: np.ndarray
+    residuals: np.ndarray
+    conditions: np.ndarray
+
+    def __getitem__(self, which: np.ndarray) -> "Pairs":
+        return Pairs(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    def __add__(self, other: "Pairs") -> "Pairs":
+        names = [field.name for field in fields(self)]
+        return Pairs(*(np.concatenate([getattr(self, name), getattr(other, name)]) for name in names))
+
+
+def is_real(values: np.ndarray) -> np.ndarray:
+    """Which Krylov values of a real pencil are real."""
+    return abs(values.imag) <= CLOSE * abs(values)
+
+
+def clusters(values: np.ndarray, reach: np.ndarray) -> list[np.ndarray]:
+    """The groups that form when each value is joined to all within its `reach`."""
+    joined = abs(values[:, None] - values) <= np.maximum(reach[:, None], reach)
+    labels = np.arange(len(values))
+    while len(values) and (labels != (lowest := np.where(joined, labels, len(values)).min(axis=1))).any():
+        labels = lowest
+    return [np.flatnonzero(labels == label) for label in np.unique(labels)]
+
+
+def finish(disc: Disc, chosen: np.ndarray) -> Pairs:
+    """The final form of the `chosen` eigenpairs of a disc."""
+    pencil, found = disc.pencil, disc.found
+    values, columns, y = found.values[chosen], found.columns, found.vectors()[:, chosen]
+    matrices = np.array([pencil.energy(columns), *found.products])
+    gram = total(pencil.comm, columns.conj().T @ columns)
+    if pencil.real:
+        real = is_real(values + (pencil.degree == 1)) | (pencil.degree == 1)
+        keep = real | (values.imag > 0)
+        values, y = np.where(real, values.real, values)[keep], y[:, keep]
+
+    rows = []
+    for group in clusters(values, CLOSE * (abs(values) + abs(values - disc.shift))):
+        centre, basis = values[group].mean(), y[:, group]
+        real = pencil.real and centre.imag == 0
+        basis = basis @ np.linalg.inv(np.linalg.cholesky(basis.conj().T @ gram @ basis)).conj().T
+        if real:
+            basis = _real_basis(disc, basis)
+        for value, vector in _ritz(disc, basis.T @ matrices @ basis, centre, real):
+            weights = basis @ vector
+            x = columns @ weights.real + 1j * (columns @ weights.imag)
+            x, value = (x.real.copy(), value.real) if real else (x, value)
+            slope = weights @ np.tensordot(pencil.slopes(value), matrices, 1) @ weights
+            energy = weights @ matrices[0] @ (weights if COMPLEX_BUILD else weights.conj())
+            rows.append((value, x, _residual(disc, value, x), max(abs(energy / (value * slope or 1)), 0.1)))
+            if pencil.real and not real:
+                rows.append((np.conj(value), x.conj(), *rows[-1][2:]))
+
+    vectors = np.empty(len(rows), dtype=object)
+    for i, row in enumerate(rows):
+        vectors[i] = row[1]
+    values, residuals, conditions = (np.array([row[i] for row in rows]) for i in (0, 2, 3))
+    if not (residuals <= RESIDUAL_LIMIT).all():
+        raise ConvergenceError(f"the eigensolver did not converge: a residual is {residuals.max():.1e}")
+    return Pairs(pencil.unit * values.astype(complex), vectors, residuals, conditions)
+
+
+def _real_basis(disc: Disc, basis: np.ndarray) -> np.ndarray:
+    """Weights of the columns that give real vectors, for a span that is its own conjugate."""
+    vectors = disc.found.columns @ basis.real + 1j * (disc.found.columns @ basis.imag)
+    parts = np.hstack([vectors.real, vectors.imag])
+    _, directions = np.linalg.eigh(total(disc.pencil.comm, parts.T @ parts))
+    return basis @ total(disc.pencil.comm, vectors.conj().T @ (parts @ directions[:, basis.shape[1] :]))
+
+
+def _ritz(disc: Disc, matrices: np.ndarray, centre: complex, real: bool) -> list[tuple[complex, np.ndarray]]:
+    """Eigenpairs of the projected pencil near `centre`, by Newton's method.
+
+    The projection is by the transpose, since the pencil is symmetric and not Hermitian. That makes the values
+    stationary: errors in the vectors enter squared.
+    """
+    pencil = disc.pencil
+    for _ in range(2):
+        value, slope = (
+            np.tensordot(factors(centre), matrices, 1) for factors in (pencil.weights, pencil.slopes)
+        )
+        signs = np.sign(np.linalg.eigvalsh(slope.real))
+        if real and abs(signs.sum()) == len(signs):
+            root = np.linalg.inv(np.linalg.cholesky(signs[0] * slope.real))
+            steps, vectors = np.linalg.eigh(-signs[0] * root @ value.real @ root.T)
+            vectors = root.T @ vectors
+        else:
+            steps, vectors = np.linalg.eig(-np.linalg.solve(slope, value))
+        values = centre + steps
+        centre = values.mean()
+    return list(zip(values, vectors.T, strict=True))
+
+
+def _residual(disc: Disc, value: complex, x: np.ndarray) -> float:
+    change = solve(disc.ksp, disc.pencil.apply(value, x))
+    squares = total(disc.pencil.comm, np.array([np.vdot(change, change).real, np.vdot(x, x).real]))
+    return float(np.sqrt(squares[0] / squares[1]))
