@@ -24,10 +24,14 @@ VOLUME_TYPES = {*range(4, 8), *range(11, 15), *range(17, 20), *range(29, 34), *r
 
 # Element type, nodes, physical groups (0 for none), elementary entities.
 type Cells = tuple[int, np.ndarray, np.ndarray | int, np.ndarray | int]
+# By dimension and number: the entity before any partitioning, and its physical groups.
+type Entities = dict[tuple[int, int], tuple[int, list[int]]]
 
 
 def read(data: bytes, path: Path) -> RawMesh:
     sections = _sections(data)
+    if "ParametricNodes" in sections:
+        raise InputError("parametric nodes are not supported in Gmsh 2; save the mesh as version 4.1")
     for name in ("MeshFormat", "Nodes", "Elements"):
         if name not in sections:
             raise truncated(f"it has no ${name} section")
@@ -56,6 +60,11 @@ def read(data: bytes, path: Path) -> RawMesh:
     ):
         if int(dimension) in has_groups:
             mesh.names[int(dimension)].append((decode(name), int(number)))
+    if 2 not in has_groups and re.search(rb"^\s*2 ", names, re.M):
+        mesh.notices.append(
+            "The file names physical surfaces but puts no triangle in them, as Mesh.SaveAll does in "
+            "version 2. Save it as version 4.1 to keep them."
+        )
     return mesh
 
 
@@ -102,7 +111,7 @@ def _elements2(body: bytes, order: str) -> Iterator[Cells]:
     lengths[widths == 0] = len(values) - np.flatnonzero(widths == 0)
     starts = record_starts(lengths, "elements")
     if len(starts) and not widths[starts[-1]]:
-        _refuse2(int(kinds[starts[-1]]), b"" if order else body)
+        _node_count(int(kinds[starts[-1]]))
     kinds, tags, first = kinds[starts], tags[starts], starts + 3
     if order:
         cells = values[starts + 1]
@@ -120,13 +129,6 @@ def _elements2(body: bytes, order: str) -> Iterator[Cells]:
         yield kind, nodes, np.where(n > 0, padded[at], 0), np.where(n > 1, padded[at + 1], 0)
 
 
-def _refuse2(kind: int, text: bytes) -> None:
-    """Quadrilaterals come first in a file where they merely bound volume cells."""
-    if re.search(rb"\n *\d+ +([4-7]|1[1-47-9]) ", text):
-        raise unsupported(VOLUMES)
-    _node_count(kind)
-
-
 def _read4(
     sections: dict[str, list[bytes]], order: str, size: str
 ) -> tuple[list[tuple[np.ndarray, np.ndarray]], list[Cells]]:
@@ -136,13 +138,13 @@ def _read4(
             yield cursor
             cursor.finish()
 
-    physical: dict[tuple[int, int], list[int]] = {}
+    entities: Entities = {}
     for cursor in cursors("Entities"):
-        physical |= _entities(cursor, size, partitioned=False)
+        entities |= _entities(cursor, size, partitioned=False)
     for cursor in cursors("PartitionedEntities"):
         cursor.count(size)
         cursor.table(cursor.count(size), 2, "i4")  # ghost entities
-        physical |= _entities(cursor, size, partitioned=True)
+        entities |= _entities(cursor, size, partitioned=True)
 
     nodes = []
     for cursor in cursors("Nodes"):
@@ -159,29 +161,27 @@ def _read4(
         blocks, claimed = cursor.take(4, size)[:2].tolist()
         for _ in range(blocks):
             (dim, entity, kind), count = cursor.take(3, "i4").tolist(), cursor.count(size)
-            if kind in QUADRILATERAL_TYPES and any(d == 3 for d, _ in physical):
-                raise unsupported(f"{VOLUMES} or {QUADRILATERALS}")
             block = cursor.table(count, 1 + _node_count(kind), size)[:, 1:]
-            cells += [(kind, block, group, entity) for group in physical.get((dim, entity)) or [0]]
+            entity, groups = entities.get((dim, entity), (entity, []))
+            cells += [(kind, block, group, entity) for group in groups or [0]]
             claimed -= count
         if claimed > 0:
             raise truncated("$Elements holds less than its header claims")
     return nodes, cells
 
 
-def _entities(cursor: Cursor, size: str, partitioned: bool) -> dict[tuple[int, int], list[int]]:
-    """The physical groups of each entity, by its dimension and number."""
-    physical = {}
+def _entities(cursor: Cursor, size: str, partitioned: bool) -> Entities:
+    entities = {}
     for dim, count in enumerate(cursor.take(4, size).tolist()):
         for _ in range(count):
-            entity, parent_dim = cursor.count("i4"), dim
+            entity = cursor.count("i4")
+            parent_dim, parent = cursor.take(2, "i4").tolist() if partitioned else (dim, entity)
             if partitioned:
-                parent_dim = int(cursor.take(2, "i4")[0])
                 cursor.take(cursor.count(size), "i4")
             cursor.take(6 if dim else 3)
             groups = cursor.take(cursor.count(size), "i4").tolist()
             # A curve between two partitions inherits the groups of the surface it cuts.
-            physical[dim, entity] = groups if parent_dim == dim else []
+            entities[dim, entity] = (parent, groups) if parent_dim == dim else (0, [])
             if dim:
                 cursor.take(cursor.count(size), "i4")
-    return physical
+    return entities

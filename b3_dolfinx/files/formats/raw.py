@@ -8,6 +8,8 @@ import numpy as np
 from b3_dolfinx.errors import InputError
 
 NO_GROUP = np.iinfo(np.int64).min
+# What Gmsh's arrays hold for a cell in no group.
+UNSET = {"gmsh:physical": 0, "CellEntityIds": -1}
 QUADRILATERALS = "quadrilaterals"
 VOLUMES = "volume cells"
 
@@ -71,6 +73,11 @@ class RawMesh:
                 f"Several arrays could number the cells' groups ({', '.join(names)}); {names[0]} is used."
             )
         return names[0] if names else None
+
+
+def group_numbers(name: str, values: np.ndarray) -> np.ndarray:
+    numbers = values.ravel()
+    return np.where(numbers == UNSET[name], NO_GROUP, numbers.astype(np.int64)) if name in UNSET else numbers
 
 
 def triangle_order(nodes: int) -> int:

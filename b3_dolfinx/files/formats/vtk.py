@@ -1,7 +1,10 @@
 """VTU and legacy VTK through meshio, guarded where it would drop cells or trust a count."""
 
 import re
+from base64 import b64encode
+from itertools import pairwise
 from pathlib import Path
+from xml.etree import ElementTree
 
 from b3_dolfinx.errors import InputError
 from b3_dolfinx.files.formats import with_meshio
@@ -11,36 +14,58 @@ from b3_dolfinx.files.formats.text import cut_notices, decode, truncated
 # Cell types that meshio skips. Sets of points and polylines can go.
 HARMLESS = {"2", "4"}
 SKIPPED = {"6": "triangle strips", "11": VOLUMES}
+BITS = {b"char": 8, b"signed_char": 8, b"short": 16, b"int": 32, b"vtkIdType": 32, b"long": 64}
+INTEGER = re.compile(rb"(\n\S+ (?:\S+ ){0,2})(unsigned_)?(%s)(?=(?: \d+)? *\n)" % b"|".join(BITS))
 ADVICE = "save it as one unstructured grid"
 
 
 def read_xml(data: bytes, path: Path) -> RawMesh:
     if b"</VTKFile>" not in data:
         raise truncated("it does not end with </VTKFile>")
-    markup = data.partition(b"<AppendedData")[0]
+    markup, _, appended = data.lstrip().partition(b"<AppendedData")
     kind = re.search(rb"<VTKFile[^>]*\stype\s*=\s*.(\w+)", markup)
     if kind and kind[1] != b"UnstructuredGrid":
         raise InputError(f"VTK files of type {decode(kind[1])} are not supported; {ADVICE} (.vtu)")
     pieces = re.findall(rb"<Piece[^>]*NumberOfCells\s*=\s*.\s*(\d+)", markup)
     if len(pieces) > 1:
         raise InputError(f"the grid is stored in {len(pieces)} separate pieces; {ADVICE}")
+    if b"vtkLZ4" in markup:
+        raise InputError("LZ4 compression is not supported; save the file with ZLib or LZMA")
     if pieces == [b"0"]:
         raise InputError("the file holds no triangles")
+    if re.match(rb"[^>]*encoding\s*=\s*.raw", appended):
+        data = _inline(markup, appended.partition(b"_")[2])
     # meshio rejects the versions above 1.0, DOLFINx's among them, which differ only for hexahedra.
     data = re.sub(rb"(<VTKFile[^>]*)\sversion\s*=\s*.[\d.]+.", rb"\1", data.lstrip(), count=1)
     return _read("vtu", data, int(pieces[0]))
 
 
+def _inline(markup: bytes, raw: bytes) -> bytes:
+    """Move raw data into its arrays' elements. meshio mixes up the arrays for some of their offsets."""
+    root = ElementTree.fromstring(markup + b"</VTKFile>")
+    word = 8 if root.get("header_type") == "UInt64" else 4
+    arrays = root.findall(".//DataArray[@format='appended']")
+    ends = dict(pairwise([*sorted({int(array.attrib["offset"]) for array in arrays}), len(raw)]))
+    for array in arrays:
+        start = int(array.attrib["offset"])
+        chunk = raw[start : ends[start]]
+        first = int.from_bytes(chunk[:word], "big" if root.get("byte_order") == "BigEndian" else "little")
+        # The header of compressed data lists the blocks, and is encoded apart from them.
+        header = word * (3 + first) if root.get("compressor") else 0
+        array.text = (b64encode(chunk[:header]) + b64encode(chunk[header:])).decode()
+        array.set("format", "binary")
+    return ElementTree.tostring(root)
+
+
 def read_legacy(data: bytes, path: Path) -> RawMesh:
     version, _, encoding, body = [*data.lstrip().split(b"\n", 3), b"", b"", b""][:4]
     text = encoding.strip().upper() != b"BINARY"
+    modern = version.strip().endswith(b"5.1")
     kind = re.search(rb"DATASET\s+(\w+)\s", body, re.I)
     if kind is None:
         raise truncated("it has no DATASET")
     if kind[1].upper() == b"POLYDATA":
-        body = _as_grid(
-            body.replace(kind[1], b"UNSTRUCTURED_GRID", 1), version.strip().endswith(b"5.1"), text
-        )
+        body = _as_grid(body.replace(kind[1], b"UNSTRUCTURED_GRID", 1), modern, text)
     elif kind[1].upper() != b"UNSTRUCTURED_GRID":
         raise unsupported(f"a structured grid of {QUADRILATERALS} or {VOLUMES}")
 
@@ -54,10 +79,12 @@ def read_legacy(data: bytes, path: Path) -> RawMesh:
     cells = re.search(rb"CELL_TYPES\s+(\d+)", body, re.I)
     if cells is None:
         raise truncated("it has no CELL_TYPES")
-    if text:  # keep every digit that is written
-        body = re.sub(rb"(POINTS\s+\d+\s+)float", rb"\1double", body, count=1)
-    # The title goes, because meshio would have to decode it.
-    mesh = _read("vtk", b"\n".join([version, b"", encoding, body]), int(cells[1]))
+    if modern:  # in this version meshio knows integer types only by size, and takes int for 64 bits
+        body = INTEGER.sub(lambda m: b"%svtktype%sint%d" % (m[1], b"u" * bool(m[2]), BITS[m[3]]), body)
+    if text:  # keep every digit that is written, and names in any encoding
+        body = re.sub(rb"(POINTS\s+\d+\s+)float", rb"\1double", decode(body).encode(), count=1)
+    # meshio cannot decode every title, and needs the last line break that Gmsh leaves out.
+    mesh = _read("vtk", b"\n".join([version, b"", encoding, body, b""]), int(cells[1]))
     mesh.notices += cut_notices(data) if text else []
     return mesh
 

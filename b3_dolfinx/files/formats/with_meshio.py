@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from b3_dolfinx.files.formats.raw import (
-    NO_GROUP,
     QUADRILATERALS,
     VOLUMES,
     RawMesh,
+    group_numbers,
     triangle_order,
     unsupported,
 )
@@ -43,9 +43,7 @@ def convert(source: Any) -> RawMesh:
     for i, block in enumerate(source.cells):
         if not block.dim or not len(block):
             continue
-        groups = None if name is None else source.cell_data[name][i].ravel()
-        if groups is not None and name == "gmsh:physical":
-            groups = np.where(groups == 0, NO_GROUP, groups.astype(np.int64))
+        groups = None if name is None else group_numbers(name, source.cell_data[name][i])
         width = block.data.shape[1]
         if block.dim == 1:
             mesh.add(1, block.data, groups)

@@ -14,10 +14,10 @@ import numpy as np
 
 from b3_dolfinx.errors import InputError
 from b3_dolfinx.files.formats.raw import (
-    NO_GROUP,
     QUADRILATERALS,
     VOLUMES,
     RawMesh,
+    group_numbers,
     triangle_order,
     unsupported,
 )
@@ -69,7 +69,8 @@ def read(data: bytes, path: Path) -> RawMesh:
         else:
             cells = own or []
         for attribute in grid.findall("Attribute[@Center='Cell']"):
-            values = file.array(attribute.find("DataItem"))
+            # In XML, DOLFINx states no type for tags or functions. Only tags come with a topology.
+            values = file.array(attribute.find("DataItem"), maybe_whole=topology is not None)
             for dim in {dim for dim, _, _ in cells}:
                 candidates[dim].setdefault(attribute.get("Name", ""), (values, cells))
     if mesh is None:
@@ -79,10 +80,8 @@ def read(data: bytes, path: Path) -> RawMesh:
         name = mesh.choose_groups({name: values for name, (values, _) in arrays.items()})
         if name is not None:
             values, cells = arrays[name]
-            if name == "gmsh:physical":
-                values = np.where(values == 0, NO_GROUP, whole(values))
             for nodes, places in [(nodes, places) for d, nodes, places in cells if d == dim]:
-                mesh.add(dim, nodes, values.ravel()[places])
+                mesh.add(dim, nodes, group_numbers(name, values)[places])
     return mesh
 
 
@@ -128,7 +127,7 @@ class _File:
             raise truncated(f"it claims {topology.get('NumberOfElements')} cells and holds {len(nodes)}")
         return [(dim, nodes[:, : 3 * triangle_order(width) if dim == 2 else 2], np.arange(len(nodes)))]
 
-    def array(self, item: Element | None) -> np.ndarray:
+    def array(self, item: Element | None, maybe_whole: bool = False) -> np.ndarray:
         if item is not None and (target := item.get("Reference")):
             target = (item.text or "").strip() if target == "XML" else target
             item = self.root.find(target.replace("/Xdmf", ".", 1))
@@ -147,8 +146,7 @@ class _File:
             dtype = f"{order}{code}{item.get('Precision', 1 if 'char' in kind else 4)}"
             values = np.fromfile(self.folder / text, dtype, offset=int(item.get("Seek", 0)))
         else:
-            # DOLFINx states no type for its tags.
-            integers = code != "f" or (not kind and not re.search("[.a-zA-Z]", text))
+            integers = code != "f" or (maybe_whole and not kind and not re.search("[.a-zA-Z]", text))
             values = numbers(text.encode(), int if integers else float)
         shape = [int(n) for n in item.get("Dimensions", str(values.size)).split()]
         if math.prod(shape) != values.size:

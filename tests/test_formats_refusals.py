@@ -1,0 +1,174 @@
+"""Bad mesh files get one line that names the file and the cause, and nothing is printed."""
+
+import os
+import struct
+import tracemalloc
+
+import h5py
+import mesh_samples as samples
+import numpy as np
+import pytest
+from mesh_samples import POINTS, TRIANGLES, WRITERS, rows, text
+
+from b3_dolfinx.errors import InputError
+from b3_dolfinx.files.formats import load_mesh
+
+
+@pytest.fixture(autouse=True)
+def silent(capfd):
+    yield
+    assert capfd.readouterr() == ("", "")
+
+
+def refused(path, cause):
+    with pytest.raises(InputError) as error:
+        load_mesh(path)
+    name, _, message = str(error.value).partition(": ")
+    assert name == str(path)
+    assert cause in message
+    assert "\n" not in message
+
+
+def test_no_mesh_file(tmp_path):
+    refused(tmp_path / "a.msh", "does not exist")
+    refused(tmp_path, "directory")
+    refused(text(tmp_path / "a.msh", " \n"), "empty")
+    refused(text(tmp_path / "a.msh", "Point(1) = {0, 0, 0};\n"), "not recognised")
+    os.mkfifo(tmp_path / "pipe")
+    refused(tmp_path / "pipe", "not a regular file")
+
+
+@pytest.mark.parametrize(
+    ("points", "triangles", "cause"),
+    [
+        (np.c_[POINTS, [0, 0, 0, 0, 1e-3, 0]], TRIANGLES, "non-planar"),
+        (np.c_[POINTS, POINTS[:, 0]], TRIANGLES, "tilted plane"),
+        (np.c_[np.ones(6), POINTS], TRIANGLES, "x = const"),
+        (POINTS, [*TRIANGLES, [0, 1, 2]], "zero-area"),
+        (POINTS, [*TRIANGLES, [0, 1, 1]], "zero-area"),
+        ([[0.1, 0.1], [0.2, 0.4], [0.3, 0.7]], [[0, 1, 2]], "zero-area"),
+        (POINTS, [*TRIANGLES, [1, 4, 2]], "three or more"),
+        (POINTS, [[0, 1, 4], [1, 0, 3]], "fold"),
+        ([*POINTS[:5], [np.nan, 1]], TRIANGLES, "non-finite"),
+        ([*POINTS[:5], [np.inf, 1]], TRIANGLES, "non-finite"),
+    ],
+)
+@pytest.mark.parametrize(("scale", "shift"), [(1, 0), (1e-7, 0), (1, 1e7)])
+def test_geometry(tmp_path, points, triangles, cause, scale, shift):
+    cells = [(2, 1, t) for t in triangles]
+    refused(samples.gmsh2(tmp_path / "a.msh", scale * np.array(points) + shift, cells), cause)
+
+
+@pytest.mark.parametrize("suffix", ["msh", "vtu", "vtk", "xdmf", "mesh", "meshb", "inp"])
+@pytest.mark.parametrize(
+    ("kind", "cause"), [("quad", "quadrilaterals"), ("tetra", "volume cells"), ("line", "no tri")]
+)
+def test_other_cells(tmp_path, suffix, kind, cause):
+    cells = [(kind, [[0, 1]])] if kind == "line" else [("triangle", [[0, 1, 4]]), (kind, [[1, 2, 5, 4]])]
+    options = {"file_format": "gmsh22"} if suffix == "msh" else {}
+    refused(samples.by_meshio(tmp_path / f"a.{suffix}", POINTS, cells, **options), cause)
+
+
+def edited(folder, name, old, new):
+    path = samples.write(folder, name)
+    assert old in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(old, new, 1))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "cause"),
+    [
+        ("freefem.msh", b"1 2 5 4", b"0 2 5 4", "node 0"),
+        ("freefem.msh", b"1 2 5 4", b"1 2.5 5 4", "whole number"),
+        ("freefem.msh", b"2.0 1.0", b"2.0 one", "'one'"),
+        ("gmsh2.msh", b"\n6 2.0", b"\n5 2.0", "node 5 is defined twice"),
+        ("medit.mesh", b"Triangles\n4", b"Triangles\n3", "more than its header"),
+        ("medit.mesh", b"2.0 1.0", b"2.0 nan", "non-finite"),
+        ("medit.mesh", b"2.0 1.0", b"inf 1.0", "non-finite"),
+        ("grid.vtu", b"</Piece>", b'</Piece><Piece NumberOfCells="1"></Piece>', "2 separate pieces"),
+        ("grid.vtu", b"\n5\n5\n5\n5\n", b"\n5\n5\n5\n6\n", "triangle strips"),
+        ("abaqus.inp", b"*Node", b"*Include, input=abaqus.inp\n*Node", "includes itself"),
+        ("abaqus.inp", b"*End Part", b"*Elgen\n1, 2\n*End Part", "*ELGEN"),
+    ],
+)
+def test_inconsistent(tmp_path, name, old, new, cause):
+    refused(edited(tmp_path, name, old, new), cause)
+
+
+@pytest.mark.parametrize(
+    ("name", "pattern", "count"),
+    [
+        ("gmsh2.msh", b"$Nodes\n%d", 6),
+        ("gmsh2.msh", b"$Elements\n%d", 7),
+        ("gmsh2_binary.msh", b"$Nodes\n%d", 6),
+        ("gmsh2_binary.msh", b"$Elements\n%d", 7),
+        ("gmsh4.msh", b"$Entities\n0 %d", 1),
+        ("gmsh4.msh", b"$Nodes\n%d", 1),
+        ("gmsh4.msh", b"$Nodes\n1 %d", 6),
+        ("gmsh4.msh", b"\n2 2 2 %d", 2),
+        ("gmsh4_binary.msh", "<Q", 6),
+        ("medit.mesh", b"Vertices %d", 6),
+        ("medit_binary.meshb", "<i", 6),
+        ("freefem.msh", b"6 %d 2", 4),
+        ("triangle.node", b"%d 2 0 1", 6),
+        ("triangle.ele", b"%d 3 1", 4),
+        ("dolfin.xml", b'<cells size="%d', 4),
+        ("dolfin.xdmf", b'NumberOfElements="%d', 4),
+        ("hdf_binary.xdmf", b'Dimensions="%d 3', 6),
+        ("grid.vtu", b'NumberOfPoints="%d', 6),
+        ("zlib.vtu", b'NumberOfCells="%d', 6),
+        ("grid42.vtk", b"POINTS %d", 6),
+        ("grid42_binary.vtk", b"CELL_TYPES %d", 6),
+        ("grid51.vtk", b"material 1 %d", 6),
+        ("grid51_binary.vtk", b"CELLS %d", 7),
+    ],
+)
+def test_huge_count(tmp_path, name, pattern, count):
+    load_mesh(samples.write(tmp_path, name))  # imports are not to be measured
+    old, new = (
+        pattern % n if isinstance(pattern, bytes) else struct.pack(pattern, n) for n in (count, 10**9)
+    )
+    path = edited(tmp_path, name, old, new)
+    tracemalloc.start()
+    try:
+        refused(path, "truncated or damaged")
+        assert tracemalloc.get_traced_memory()[1] < 10**7
+    finally:
+        tracemalloc.stop()
+
+
+def test_companion_files(tmp_path):
+    path = samples.write(tmp_path, "hdf_binary.xdmf")
+    heavy = path.with_suffix(".h5")
+    refused(heavy, ".xdmf")
+    with h5py.File(heavy, "w") as file:
+        file.create_dataset("data0", (10**11, 3), float, chunks=(10, 3))
+    refused(path, "less than its header claims")
+    heavy.write_bytes(heavy.read_bytes()[:500])
+    refused(path, "hdf_binary.h5 is truncated")
+    heavy.unlink()
+    refused(path, "hdf_binary.h5 does not exist")
+    path = samples.write(tmp_path, "triangle.ele")
+    path.with_suffix(".node").unlink()
+    refused(path, "triangle.node does not exist")
+
+
+def flat_abaqus(path):
+    cells = rows(range(1, 5), TRIANGLES + 1, sep=",")
+    return text(path, f"*NODE\n{rows(range(1, 7), POINTS, sep=',')}*ELEMENT, TYPE=S3\n{cells}")
+
+
+@pytest.mark.parametrize("name", [*WRITERS, "flat.inp"])
+def test_truncation_is_never_silent(tmp_path, name):
+    path = tmp_path / name
+    WRITERS.get(name, flat_abaqus)(path)
+    size = path.stat().st_size
+    for length in range(size - 1, 0, -1 if size < 300 else -7):
+        os.truncate(path, length)
+        try:
+            mesh = load_mesh(path)
+        except InputError:
+            continue
+        whole = np.array_equal(mesh.points[mesh.triangles], POINTS[TRIANGLES])
+        assert whole or any("truncated" in notice for notice in mesh.notices)
