@@ -1,0 +1,136 @@
+"""NGSolve: high-order mixed Lagrange elements, with geometric hp refinement on the L-shape.
+
+The unknown u vanishes on the boundary and its partner v is free there. Testing with all of H^1 makes
+the extension of u by zero have a square-integrable Laplacian, so u lies in H^2_0 on any polygon:
+the re-entrant corner brings none of the spurious modes that it does for a simply supported plate.
+"""
+
+import argparse
+from itertools import pairwise
+
+import ngsolve as ng
+import numpy as np
+from common import CASES, RADIUS, arnoldi, parser, report
+from netgen import meshing
+
+Point = complex
+Cells = dict[tuple[Point, ...], float]  # anticlockwise quadrilaterals and their orders
+
+
+def cut(cells: Cells, corner: Point, ratio: float, drop: float) -> Cells:
+    """Split each cell at `corner` into two trapezoids and a small copy whose order is less by `drop`."""
+    result = {cell: order for cell, order in cells.items() if corner not in cell}
+    for cell, order in cells.items():
+        if corner in cell:
+            a, b, c = (cell[cell.index(corner) - j] for j in (3, 2, 1))
+            p, q, r = (corner + ratio * (z - corner) for z in (a, b, c))
+            result |= {(p, a, b, q): order, (q, b, c, r): order, (corner, p, q, r): order - drop}
+    return result
+
+
+def polygon(cells: Cells) -> ng.Mesh:
+    """The NGSolve mesh of these cells, in their order."""
+    mesh = meshing.Mesh(dim=2)
+    points = dict.fromkeys(z for cell in cells for z in cell)
+    ids = {z: mesh.Add(meshing.MeshPoint(meshing.Pnt(z.real, z.imag, 0))) for z in points}
+    inside, boundary = mesh.AddRegion("inside", dim=2), mesh.AddRegion("boundary", dim=1)
+    for cell in cells:
+        mesh.Add(meshing.Element2D(inside, [ids[z] for z in cell]))
+    edges = dict.fromkeys((cell[i - 1], cell[i]) for cell in cells for i in range(4))
+    for a, b in edges:
+        if (b, a) not in edges:
+            mesh.Add(meshing.Element1D([ids[a], ids[b]], index=boundary))
+    return ng.Mesh(mesh)
+
+
+def discretise(domain: str, args: argparse.Namespace) -> tuple[ng.Mesh, list[int]]:
+    """The mesh, and the order of each of its cells."""
+    if domain == "disk":
+        from netgen.geom2d import SplineGeometry
+
+        geometry = SplineGeometry()
+        geometry.AddCircle((0, 0), RADIUS, bc="boundary")
+        mesh = ng.Mesh(geometry.GenerateMesh(maxh=1 / args.cells, curvaturesafety=0.5))
+        mesh.Curve(args.order)
+        return mesh, [args.order] * mesh.ne
+    sides = list(pairwise(np.linspace(-0.5, 0.5, args.cells + 1).tolist()))
+    cells: Cells = {
+        (complex(x0, y0), complex(x1, y0), complex(x1, y1), complex(x0, y1)): args.order
+        for x0, x1 in sides
+        for y0, y1 in sides
+        if domain == "square" or x0 + x1 > 0 or y0 + y1 < 0
+    }
+    corners = [0.5 + 0.5j, 0.5 - 0.5j, -0.5 - 0.5j, -0.5 + 0.5j]
+    if domain == "lshape":
+        corners[3:] = [-0.5, 0.5j]
+        for _ in range(args.layers):
+            cells = cut(cells, 0j, args.ratio, (args.order - args.corner_order) / args.layers)
+    for corner in corners * args.convex_layers:
+        cells = cut(cells, corner, 0.25, 2)
+    return polygon(cells), [round(order) for order in cells.values()]
+
+
+def lagrange(mesh: ng.Mesh, orders: list[int], dirichlet: str) -> ng.FESpace:
+    """Continuous elements of the given orders; an edge takes the lower of its two."""
+    space = ng.H1(mesh, order=max(orders), dirichlet=dirichlet)
+    if min(orders) < max(orders):
+        for cell in sorted(mesh.Elements(), key=lambda cell: -orders[cell.nr]):
+            for node in (*cell.edges, *cell.faces):
+                space.SetOrder(node, orders[cell.nr])
+        space.UpdateDofTables()
+    return space
+
+
+def main() -> None:
+    cli = parser(__doc__)
+    cli.add_argument("--order", type=int, default=10)
+    cli.add_argument("--cells", type=int, default=2, help="cells across, an even number for the L-shape")
+    cli.add_argument("--convex-layers", type=int, default=0, help="layers around each convex corner")
+    cli.add_argument("--layers", type=int, default=8, help="L-shape: layers around the corner")
+    cli.add_argument("--ratio", type=float, default=0.2, help="L-shape: ratio of successive layers")
+    cli.add_argument("--corner-order", type=int, default=3, help="L-shape: order at the corner")
+    # Without pivoting, round-off of relative size eps / h^2 swamps the mass of cells below about 1e-8.
+    cli.add_argument("--pivot", action="store_true", help="UMFPACK, for the deepest refinements")
+    args = cli.parse_args()
+    case = CASES[args.case]
+    ng.SetNumThreads(1)
+    ng.SetHeapSize(100_000_000)
+
+    mesh, orders = discretise(case.domain, args)
+    space = lagrange(mesh, orders, "boundary") * lagrange(mesh, orders, "")
+    (u, v), (p, q) = space.TnT()
+    scale = 1e4 if args.pivot else 1.0  # of v, so that the pivots come from the coupling
+    coupling = scale * (ng.grad(u) * ng.grad(q) + ng.grad(v) * ng.grad(p))
+    v, q = scale * v, scale * q
+    if case.plate:
+        # Ciarlet-Raviart with v = Δu + cu. The term in c gives the u block a stiffness of its own,
+        # which the Cholesky solver needs because it does not pivot.
+        c = 0.0 if args.pivot else 30.0
+        stiffness = 2 * c * ng.grad(u) * ng.grad(p) - coupling - (v - c * u) * (q - c * p)
+        mass = u * p
+    else:
+        # The fields u + v and v solve the two Helmholtz equations: symmetric, and linear in k^2.
+        n = case.index(ng.x, ng.y)
+        stiffness = ng.grad(u) * ng.grad(p) + coupling
+        mass = n * (u * p + u * q + v * p) + (n - 1) * v * q
+    a = ng.BilinearForm((stiffness - case.shift * mass) * ng.dx, symmetric=True, condense=True).Assemble()
+    m = ng.BilinearForm(mass * ng.dx, symmetric=True).Assemble()
+
+    skeleton = a.mat.Inverse(
+        space.FreeDofs(coupling=True), inverse="umfpack" if args.pivot else "sparsecholesky"
+    )
+    one = ng.IdentityMatrix(space.ndof)
+    inverse = (one + a.harmonic_extension) @ skeleton @ (one + a.harmonic_extension_trans) + a.inner_solve
+    x, load, y = (m.mat.CreateColVector() for _ in range(3))
+
+    def apply(values: np.ndarray) -> np.ndarray:
+        x.FV().NumPy()[:] = values
+        load.data = m.mat * x
+        y.data = inverse * load
+        return y.FV().NumPy().copy()
+
+    report(case, space.FreeDofs().NumSet(), arnoldi(apply, space.ndof, case, args.tol))
+
+
+if __name__ == "__main__":
+    main()
