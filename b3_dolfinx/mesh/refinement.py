@@ -5,11 +5,14 @@ Children stay on their parent's rank, so whatever lives on cells descends withou
 
 from dataclasses import dataclass, replace
 
+import basix
 import numpy as np
 from dolfinx import mesh as dmesh
 
 from b3_dolfinx.element.reference import END, START, barycentric
-from b3_dolfinx.mesh.domain import UNTAGGED, Domain, fitted
+from b3_dolfinx.errors import InputError
+from b3_dolfinx.mesh.cells import BATCH
+from b3_dolfinx.mesh.domain import UNTAGGED, Domain, as_domain, fitted
 from b3_dolfinx.parallel import anywhere
 
 
@@ -38,10 +41,30 @@ class Descent:
         """Carry (cells, 3) values at the coarse vertices over; new vertices get zero."""
         return ((self.vertices == 1) * values[self.parent, None]).sum(axis=-1)
 
+    def prolong(self, element: basix.finite_element.FiniteElement, values: np.ndarray) -> np.ndarray:
+        """Give each child its parent's polynomial, as (cells, nodes, components) Lagrange values."""
+        fine = np.empty((len(self.parent), *values.shape[1:]), dtype=values.dtype)
+        for first in range(0, len(fine), BATCH):
+            batch = slice(first, first + BATCH)
+            nodes = (barycentric(element.points) @ self.vertices[batch])[..., 1:]
+            table = element.tabulate(0, nodes.reshape(-1, 2).copy()).reshape(-1, element.dim, element.dim)
+            fine[batch] = table @ values[self.parent[batch]]
+        return fine
+
     def on_edges(self, tags: np.ndarray) -> np.ndarray:
         """Carry (cells, 3) tags of the coarse edges over; new edges get none."""
         inside = (self.vertices[:, START] == 0) & (self.vertices[:, END] == 0)
         return np.where(inside, tags[self.parent, None], UNTAGGED).max(axis=-1)
+
+
+def refine(mesh: dmesh.Mesh, times: int = 1) -> Domain:
+    """Refine uniformly, keeping the regions and the sides, and following curved boundaries."""
+    if not isinstance(times, int | np.integer) or times < 0:
+        raise InputError(f"the number of refinements must be a whole number of at least 0, not {times!r}")
+    domain = as_domain(mesh)
+    for _ in range(times):
+        domain, _step = refine_uniformly(domain)
+    return domain
 
 
 def refine_uniformly(domain: Domain) -> tuple[Domain, Descent]:

@@ -18,7 +18,6 @@ from b3_dolfinx.problems.materials import WEIGHTS, Material
 from b3_dolfinx.solvers.options import Options
 from b3_dolfinx.space.fields import transfer
 from b3_dolfinx.space.space import FunctionSpace
-from b3_dolfinx.space.supports import Support
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,8 +27,10 @@ class Problem:
     domain: Domain
     element: Element
     alpha: float | None = None
-    support: Support = "clamped"
+    #: (cells, 3) the support of each edge.
+    kinds: np.ndarray
     options: Options
+    max_dofs: int | None = None
 
     #: The attributes that hold fields.
     FIELDS: ClassVar[tuple[str, ...]] = ()
@@ -37,12 +38,19 @@ class Problem:
     def on(self, fine: Domain, descent: Descent) -> Self:
         """The same problem on a refinement of its mesh."""
         fields = {name: transfer(getattr(self, name), fine, descent) for name in self.FIELDS}
-        return replace(self, domain=fine, alpha=self.stabilisation, **fields)
+        return replace(
+            self, domain=fine, kinds=descent.on_edges(self.kinds), alpha=self.stabilisation, **fields
+        )
 
     @cached_property
     def space(self) -> FunctionSpace:
         """The space."""
-        return FunctionSpace(self.domain, self.element, self.support)
+        return FunctionSpace(self.domain, self.element, self.kinds)
+
+    @property
+    def vectors_held(self) -> int:
+        """About how many vectors of the space a solve holds at once."""
+        return 0
 
     @property
     def arguments(self) -> tuple[ufl.Argument, ufl.Argument]:

@@ -13,7 +13,7 @@ from b3_dolfinx.problems.memory import require_memory
 from b3_dolfinx.solvers.pairs import Pairs
 from b3_dolfinx.solvers.pencil import Pencil
 from b3_dolfinx.solvers.request import Request
-from b3_dolfinx.solvers.search import PER_SHIFT, search
+from b3_dolfinx.solvers.search import MARGIN, PER_SHIFT, first_shift, search
 
 #: Beyond this wavenumber times cell diameter, an eigenvalue is off by a per cent or more.
 RESOLVED = 2.8
@@ -24,7 +24,6 @@ class Eigenproblem(Problem):
     """A mode with eigenvalue τ has the local wavenumber ``slowness * |τ| ** EXPONENT``."""
 
     request: Request
-    max_dofs: int | None = None
 
     EXPONENT: ClassVar[float] = 0.5
 
@@ -71,7 +70,6 @@ class Eigenproblem(Problem):
 
     @property
     def vectors_held(self) -> int:
-        """About how many vectors of the space a solve holds at once."""
         at_once = (
             min(self.expected, PER_SHIFT) if self.request.real and not self.request.near else self.expected
         )
@@ -95,12 +93,17 @@ class Eigenproblem(Problem):
             )
         require_memory(self.domain.comm, self.space.dofs, self.vectors_held, self.max_dofs)
 
-    def eigenpairs(self, pencil: Pencil, margin: float = 1e-4, expected: int | None = None) -> Pairs:
+    def eigenpairs(self, pencil: Pencil, margin: float = MARGIN, expected: int | None = None) -> Pairs:
         """The eigenpairs that the request could choose from."""
         pairs = search(pencil, self.request, expected or self.expected, self.options, margin)
         if rigid := pencil.layout.rigid_motions:
             lowest = np.argsort(abs(pairs.values))[:rigid]
             values = pairs.values.copy()
-            values[lowest[abs(values[lowest]) < 1e-7 * self.unit]] = 0
+            values[lowest[abs(values[lowest]) < -1e-6 * self.unit * first_shift(pencil)]] = 0
             pairs = replace(pairs, values=values)
         return pairs
+
+    def nodal_values(self, vector: np.ndarray) -> np.ndarray:
+        """(cells, nodes) Lagrange values of an eigenvector."""
+        layout = self.space._layout
+        return layout.nodal_values(layout.spread(vector[:, None]))[..., 0]

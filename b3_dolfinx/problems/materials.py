@@ -23,8 +23,15 @@ from b3_dolfinx.space.function import fill
 POINTS, _weights = basix.make_quadrature(basix.CellType.triangle, QUADRATURE_DEGREE)
 #: They sum to 1.
 WEIGHTS = 2 * _weights
+
+
+def just_inside(points: np.ndarray) -> np.ndarray:
+    """Reference points moved off the cell's boundary, where a formula that jumps may take either value."""
+    return points + 1e-9 * (1 / 3 - points)
+
+
 # Points just inside the vertices reveal a jump that cuts off a corner. The vertices are for the checks alone.
-_INSIDE = np.vstack([POINTS, VERTICES + 1e-7 * (1 / 3 - VERTICES)])
+_INSIDE = np.vstack([POINTS, just_inside(VERTICES)])
 _SAMPLES = np.vstack([_INSIDE, VERTICES])
 
 

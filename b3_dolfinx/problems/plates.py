@@ -21,8 +21,10 @@ from b3_dolfinx.solvers.linear import solve_and_correct
 from b3_dolfinx.solvers.options import destroying
 from b3_dolfinx.solvers.pairs import Pairs
 from b3_dolfinx.solvers.pencil import Pencil
+from b3_dolfinx.solvers.search import MARGIN, first_shift
 from b3_dolfinx.space.fields import Field
 from b3_dolfinx.space.function import Function, interpolant
+from b3_dolfinx.space.supports import CLAMPED
 
 POISSON = 0.3
 
@@ -59,7 +61,7 @@ class Plate(Problem):
     @property
     def is_bilaplacian(self) -> bool:
         """Whether the operator is the paper's Δ(δΔu). If δ is linear, that is the clamped plate for every ν."""
-        return self.support == "clamped" and self.poisson is None
+        return self.poisson is None and not anywhere(self.domain.comm, self.kinds > CLAMPED)
 
     @property
     def needs_stabilisation(self) -> bool:
@@ -89,10 +91,8 @@ class Deflection(Plate):
 
     load: Field
     boundary: Field
-    max_dofs: int | None = None
 
     FIELDS = ("coefficient", "load", "boundary")
-    vectors_held = 0
 
     @cached_property
     def _load(self) -> Material:
@@ -122,7 +122,7 @@ class Deflection(Plate):
         is_complex = load.is_complex or np.iscomplexobj(given)
         u = Function(self.space, dtype=np.complex128 if is_complex else None)
         u._set(given + layout.spread(x))
-        u.residual = residual
+        u.residual, u._problem = residual, self
         return u
 
 
@@ -133,15 +133,15 @@ class PlateEigenproblem(Plate, Eigenproblem):
     def certify(self, pencil: Pencil, pairs: Pairs, chosen: np.ndarray) -> None:
         values, request = pairs.values.real, self.request
         ends = [*values[chosen], request.below or request.near or 0]
-        # The search covered a relative 1e-4 beyond the ends; round-off in the pivots is far smaller.
-        high = _clear(values, max(*ends, 1e-6 * self.unit), 1)
+        # The search covered a margin beyond the ends; round-off in the pivots is far smaller.
+        high = _clear(values, max(*ends, -MARGIN * first_shift(pencil) * self.unit / 2), 1)
         low = _clear(values, min(ends), -1) if request.near else 0.0
         certify(pencil, values, low, high, self.options)
 
 
 def _clear(values: np.ndarray, end: float, side: int) -> float:
     """A place just beyond `end` that is clear of eigenvalues."""
-    trials = end * (1 + side * np.linspace(1e-5, 5e-5, 9))
+    trials = end * (1 + side * MARGIN * np.linspace(0.1, 0.5, 9))
     return trials[np.argmax(abs(trials[:, None] - values).min(axis=1, initial=np.inf))]
 
 

@@ -4,14 +4,19 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from dolfinx import fem
 
 from b3_dolfinx import forms
+from b3_dolfinx.element.reference import lagrange
 from b3_dolfinx.errors import InputError
+from b3_dolfinx.parallel import total
 from b3_dolfinx.problems.eigen import Eigenproblem
-from b3_dolfinx.problems.materials import WEIGHTS, Material
+from b3_dolfinx.problems.materials import POINTS, WEIGHTS, Material, just_inside
 from b3_dolfinx.solvers.arrays import COMPLEX_BUILD
+from b3_dolfinx.solvers.pairs import Pairs, clusters, is_real
 from b3_dolfinx.solvers.pencil import Pencil
-from b3_dolfinx.space.fields import Field
+from b3_dolfinx.space.fields import Field, sample
+from b3_dolfinx.space.function import Function, derivatives, fill
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,3 +71,49 @@ class Transmission(Eigenproblem):
         signed = None if alpha is None else self.constant(self._side(self.n) * alpha, dtype)
         matrices = forms.transmission(*self.arguments, self.n.function, signed)
         return Pencil(self.space._layout, matrices, self.unit, dtype, positive_mass=False)
+
+    def fields(self, tau: complex, u: Function) -> tuple[fem.Function, fem.Function]:
+        """φ and ϕ. Subtracting their equations gives (Δ + τ)u = -τ(n - 1)φ."""
+        degree, inverse = self.element.degree, self.domain._cells.inverse_jacobians
+        nodes = lagrange(degree).points
+        n = sample(self.index, self.domain, just_inside(nodes), "index n")
+        laplacian = np.trace(derivatives(u._nodal, degree, nodes, inverse, 2), axis1=2, axis2=3)
+        total_field = -(laplacian + tau * u._nodal) / (tau * (n - 1))
+        if not np.issubdtype(u.dtype, np.complexfloating):
+            total_field = total_field.real
+        inside, outside = (
+            fem.Function(u.function_space, name=name, dtype=u.dtype) for name in ("phi", "varphi")
+        )
+        return fill(inside, total_field), fill(outside, total_field - u._nodal)
+
+    def slopes(self, pairs: Pairs, chosen: np.ndarray, direction: Field) -> np.ndarray:
+        """dk/dt for the index n + t * direction.
+
+        The pencil is symmetric, so differentiating x^T P(τ, n) x = 0 needs no second eigenvector:
+
+            dτ/dt = ∫ direction δ² (Δu + τu)² / ∫ (2δ(Δu + τu)u + 2τu² - ∇u·∇u).
+
+        On a multiple eigenvalue the two integrals are small matrices, and the slopes their eigenvalues.
+        """
+        cells, degree = self.domain._cells, self.element.degree
+        delta, dx = 1 / (self.n.values - 1), cells.areas[:, None] * WEIGHTS
+        change = Material(direction, self.domain, "direction").values
+        slopes = np.zeros(len(pairs.values), dtype=complex)
+
+        def products(a: np.ndarray, weight: np.ndarray, b: np.ndarray) -> np.ndarray:
+            return total(cells.comm, (a * weight).reshape(len(a), -1) @ b.reshape(len(b), -1).T)
+
+        for group in clusters(pairs.values, 1e-8 * abs(pairs.values)):
+            if np.isin(group, chosen).any():
+                tau, nodal = pairs.values[group].mean(), [self.nodal_values(x) for x in pairs.vectors[group]]
+                u, gradient, hessian = (
+                    np.array([derivatives(w, degree, POINTS, cells.inverse_jacobians, order) for w in nodal])
+                    for order in range(3)
+                )
+                source = delta * (np.trace(hessian, axis1=3, axis2=4) + tau * u)
+                mixed = products(source + tau * u, dx, u)
+                by_tau = mixed + mixed.T - products(gradient, dx[..., None], gradient)
+                by_index = products(source, change * dx, source)
+                rates = np.linalg.eigvals(np.linalg.solve(by_tau, by_index)) / (2 * np.sqrt(tau))
+                slopes[group] = np.sort(np.where(is_real(rates), rates.real, rates))
+        return slopes[chosen]

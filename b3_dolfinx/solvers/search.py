@@ -19,9 +19,19 @@ from b3_dolfinx.solvers.request import Request
 
 #: Eigenvalues for each disc of a row. Orthogonalisation costs their square; a new disc, one factorisation.
 PER_SHIFT = 48
+#: By default the search covers this much more than was asked for, relative to the eigenvalues.
+MARGIN = 1e-3
 
 
-def search(pencil: Pencil, request: Request, expected: int, options: Options, margin: float = 1e-4) -> Pairs:
+def first_shift(pencil: Pencil) -> float:
+    """Zero, or if rigid motions make that an eigenvalue, as far below as a beam's first mode is above."""
+    if not pencil.layout.rigid_motions:
+        return 0.0
+    cells = pencil.layout.cells
+    return -0.2 * (cells.area / (np.diff(cells.bounds, axis=0) ** 2).sum()) ** 2
+
+
+def search(pencil: Pencil, request: Request, expected: int, options: Options, margin: float) -> Pairs:
     """All the eigenpairs that `request` could choose, and perhaps more.
 
     Args:
@@ -39,11 +49,10 @@ def search(pencil: Pencil, request: Request, expected: int, options: Options, ma
         if pencil.positive_mass:
             mu = np.maximum(mu.real, 0)
         distance = request.reach(request.reported(pencil.unit * mu))
-        return distance + margin * (distance + abs(request.near or 0))
+        return distance + margin * (distance + abs(request.near or 0) - lowest * pencil.unit)
 
     count = int(1.15 * expected) + 3
-    # Rigid motions make zero an eigenvalue.
-    lowest = -0.1 if pencil.layout.rigid_motions else 0.0
+    lowest = first_shift(pencil)
     if request.real and request.near is None:
         return _row(pencil, lambda mu: reach(mu) ** request.power / pencil.unit, lowest, count, options)
 
@@ -69,7 +78,7 @@ def _inside(disc: Disc, needed: float) -> np.ndarray:
 def _gap(points: np.ndarray, low: float, high: float) -> float:
     """A place between `low` and `high` that is clear of `points`, so that no cluster is cut."""
     if high == np.inf:
-        high = min(2 * low + 1, np.inf)
+        high = 2 * low + 1
     if low >= high:
         return high
     fence = np.concatenate([[low], np.sort(points[(points > low) & (points < high)]), [high]])

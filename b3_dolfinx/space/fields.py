@@ -131,15 +131,12 @@ def _age(terminal: ufl.core.expr.Expr) -> int:
 
 
 def _transfer_function(function: fem.Function, fine: Domain, descent: Descent) -> fem.Function:
-    """Children take their parent's polynomial, evaluated in reference coordinates."""
     space, element = function.function_space, function.ufl_element()
     if element.is_quadrature or element.is_mixed or not element.basix_element.interpolation_is_identity:
         raise InputError("only functions in Lagrange spaces can be carried to another mesh")
     twin = fem.Function(fem.functionspace(fine, element), dtype=function.dtype)
-    nodes = (barycentric(element.basix_element.points) @ descent.vertices)[..., 1:]
-    size, block = nodes.shape[1], space.dofmap.bs
-    table = element.basix_element.tabulate(0, nodes.reshape(-1, 2).copy()).reshape(-1, size, size)
-    values = table @ function.x.array.reshape(-1, block)[space.dofmap.list[descent.parent]]
+    coarse = function.x.array.reshape(-1, space.dofmap.bs)[space.dofmap.list]
+    values = descent.prolong(element.basix_element, coarse)
     # A shared node may lie in none of its owner's own cells, so average over all that hold it.
     dofmap = twin.function_space.dofmap
     where = dofmap.list[: len(values)]

@@ -5,15 +5,21 @@ from typing import Any
 import basix
 import numpy as np
 import numpy.typing as npt
-import ufl
 from dolfinx import default_scalar_type, fem
 from petsc4py import PETSc
 
-from b3_dolfinx.element.reference import NORMALS, VERTICES, barycentric, edge_moments, lagrange, tabulate
-from b3_dolfinx.element.reference import END, START
+from b3_dolfinx.element.reference import (
+    END,
+    NORMALS,
+    START,
+    VERTICES,
+    edge_moments,
+    lagrange,
+    tabulate,
+)
 from b3_dolfinx.errors import InputError
 from b3_dolfinx.mesh.location import locate
-from b3_dolfinx.parallel import total, update_ghosts
+from b3_dolfinx.parallel import total
 from b3_dolfinx.space.fields import Field, sample
 from b3_dolfinx.space.space import FunctionSpace, Layout
 
@@ -37,6 +43,7 @@ class Function(fem.Function):
         self.space = space
         self.residual: float | None = None
         self.error: float | None = None
+        self._problem: Any = None
         self._local = np.zeros(len(space._layout.numbers), dtype=self.dtype)
 
     def assign(self, coefficients: PETSc.Vec | np.ndarray) -> None:
@@ -63,7 +70,7 @@ class Function(fem.Function):
     def copy(self) -> "Function":
         """An independent copy."""
         twin = Function(self.space, name=self.name, dtype=self.dtype)
-        twin._local[:], twin.x.array[:] = self._local, self.x.array
+        twin._local[:], twin.x.array[:], twin._problem = self._local, self.x.array, self._problem
         return twin
 
     @property

@@ -29,11 +29,11 @@ class Layout:
         size: The number of free coefficients on all ranks.
     """
 
-    def __init__(self, domain: Domain, element: Element, support: Support) -> None:
+    def __init__(self, domain: Domain, element: Element, kinds: np.ndarray) -> None:
         self.domain, self.element, self.cells, self.comm = domain, element, domain._cells, domain.comm
         cells = self.cells
         self.length = cells.area**0.5
-        self.fixed = fixed = Constraints.of(cells, edge_kinds(domain, support))
+        self.fixed = fixed = Constraints.of(cells, kinds)
         if element.has_vectors and not fixed.clamped:
             from b3_dolfinx.space.rigid import pin_vectors  # SciPy is slow to import, and rarely needed
 
@@ -121,8 +121,8 @@ class FunctionSpace(fem.FunctionSpace):
     To DOLFINx it is the space of broken polynomials; this package's assemblers glue it.
     """
 
-    def __init__(self, domain: Domain, element: Element, support: Support) -> None:
-        self._layout = Layout(domain, element, support)
+    def __init__(self, domain: Domain, element: Element, kinds: np.ndarray) -> None:
+        self._layout = Layout(domain, element, kinds)
         super().__init__(domain, element.ufl, fem.functionspace(domain, element.ufl)._cpp_object)
 
     @property
@@ -150,4 +150,5 @@ def functionspace(
             or predicate. The key ``None`` stands for all other sides, which are otherwise clamped.
         facet_tags: The tags that `support` refers to, if the mesh does not carry them.
     """
-    return FunctionSpace(as_domain(mesh, facet_tags=facet_tags), element_named(element), support)
+    domain = as_domain(mesh, facet_tags=facet_tags)
+    return FunctionSpace(domain, element_named(element), edge_kinds(domain, support))

@@ -13,7 +13,7 @@ import numpy as np
 from b3_dolfinx.element.reference import END, START
 from b3_dolfinx.errors import InputError, Notice
 from b3_dolfinx.mesh.cells import Cells, turned
-from b3_dolfinx.mesh.domain import UNTAGGED, Domain, Labels
+from b3_dolfinx.mesh.domain import UNTAGGED, Domain
 from b3_dolfinx.parallel import anywhere, together, total
 from b3_dolfinx.space.fields import call_at
 
@@ -55,18 +55,9 @@ def edge_kinds(domain: Domain, support: Support) -> np.ndarray:
             "a curved side cannot be simply supported, because simply supported polygons converge to the "
             "wrong plate (Babuška's paradox); there is one",
         )
+    if anywhere(domain.comm, kinds == SIMPLE):
+        _warn_of_shallow_corners(cells, kinds == SIMPLE)
     return kinds
-
-
-def supported(domain: Domain, support: Support) -> tuple[Domain, Support]:
-    """The same support, written into the sides' tags so that refinement hands it down unchanged."""
-    kinds = edge_kinds(domain, support)
-    present = [kind for number, kind in enumerate(KINDS) if anywhere(domain.comm, kinds == number)]
-    if "simple" in present:
-        _warn_of_shallow_corners(domain._cells, kinds == SIMPLE)
-    sides = Labels(kinds, {kind: (KINDS.index(kind),) for kind in present})
-    marked = Domain(domain, domain._cells, domain._regions, sides, domain._curves)
-    return marked, present[0] if len(present) == 1 else {kind: kind for kind in present}
 
 
 def _ends_and_middle(domain: Domain) -> np.ndarray:

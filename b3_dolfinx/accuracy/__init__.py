@@ -1,0 +1,1 @@
+"""Answers to a tolerance: refinement, extrapolation and error estimates."""

@@ -1,0 +1,1 @@
+"""The `b3` command."""

@@ -1,0 +1,216 @@
+"""Formulas in x and y, parsed against a whitelist. The text is never executed.
+
+A formula becomes a NumPy callable, which the solvers sample into a coefficient of their UFL forms. So no
+formula compiles anything, and comparisons work on the complex build too.
+"""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, NoReturn
+
+import numpy as np
+
+from b3_dolfinx.errors import InputError
+
+MAX_LENGTH, MAX_DEPTH = 2000, 40
+
+
+def _real(function: Callable[..., Any]) -> Callable[..., Any]:
+    """An operation that needs real arguments gives NaN for others."""
+    return lambda *values: np.where(
+        reduce(np.logical_or, [np.imag(v) != 0 for v in values]) | np.isnan(sum(values)),
+        np.nan,
+        function(*(np.real(v) for v in values)),
+    )
+
+
+_VARIABLES: dict[str, Callable[[np.ndarray], Any]] = {
+    "x": lambda x: x[0],
+    "y": lambda x: x[1],
+    "x1": lambda x: x[0],
+    "x2": lambda x: x[1],
+    "r": lambda x: np.hypot(x[0], x[1]),
+}
+_CONSTANTS = {"pi": np.pi, "e": np.e, "i": 1j, "j": 1j}
+_UNARY = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "log10", "sqrt", "abs", "sign")
+_CHOICE = (lambda test, a, b: np.where(np.isnan(test), np.nan, np.where(test != 0, a, b)), 3)
+#: The operation and its number of arguments; 0 is two or more.
+_FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
+    **{name: (getattr(np, name), 1) for name in _UNARY},
+    **{
+        prefix + name: (getattr(np, "arc" + name), 1)
+        for prefix in ("a", "arc")
+        for name in ("sin", "cos", "tan")
+    },
+    "ln": (np.log, 1),
+    "atan2": (_real(np.arctan2), 2),
+    "min": (_real(lambda *values: reduce(np.minimum, values)), 0),
+    "max": (_real(lambda *values: reduce(np.maximum, values)), 0),
+    **dict.fromkeys(("if", "where", "conditional"), _CHOICE),
+}
+_COMPARISONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+#: Operators that group from the left, loosest first.
+_LEVELS: list[dict[str, Callable[..., Any]]] = [
+    {"or": _real(np.logical_or)},
+    {"and": _real(np.logical_and)},
+    {sign: _real(test) for sign, test in _COMPARISONS.items()},
+    {"+": np.add, "-": np.subtract},
+    {"*": np.multiply, "/": np.divide},
+]
+_PASTED = {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "π": "pi", "≤": "<=", "≥": ">=", "**": "^"}
+_TOKEN = re.compile(
+    r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?(?:[ij]\b)?|[A-Za-z_][A-Za-z0-9_]*|\*\*|[<>]=|\S"
+)
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A formula in postfix order: each step is an operation and how many values it takes off the stack."""
+
+    steps: tuple[tuple[Callable[..., Any], int], ...]
+
+    def __call__(self, x: np.ndarray) -> Any:
+        stack: list[Any] = []
+        for operation, count in self.steps:
+            if count:
+                stack[-count:] = [operation(*stack[-count:])]
+            else:
+                stack.append(operation(x))
+        return stack[0]
+
+
+def parse(text: str) -> Formula | float | complex:
+    """The formula, or its value if it does not depend on the place."""
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"the formula has {len(text)} characters; the limit is {MAX_LENGTH}")
+    parser = _Parser(text)
+    parser.binary(0)
+    parser.expect("")
+    formula = Formula(tuple(parser.steps))
+    return formula if parser.varies else formula(np.zeros(0)).item()
+
+
+class _Parser:
+    """Recursive descent. Parts without variables are computed as they are read."""
+
+    def __init__(self, text: str) -> None:
+        self.text = "".join(c if c.isprintable() else " " for c in text)
+        self.tokens = [(_PASTED.get(m[0], m[0]), m.start()) for m in _TOKEN.finditer(self.text)] + [
+            ("", len(text))
+        ]
+        self.at, self.depth, self.varies = 0, 0, False
+        self.steps: list[tuple[Callable[..., Any], int]] = []
+        #: The value of each entry of the stack, or None where it depends on the place.
+        self.known: list[Any] = []
+
+    @property
+    def token(self) -> str:
+        return self.tokens[self.at][0]
+
+    def fail(self, complaint: str, at: int | None = None) -> NoReturn:
+        place = self.tokens[self.at if at is None else at][1]
+        start = max(0, place - 40)
+        raise InputError(
+            f"cannot read the formula: {complaint}\n    {self.text[start : place + 30]}\n    {'^':>{place - start + 1}}"
+        )
+
+    def push(self, value: Any, at: int) -> None:
+        value = np.asarray(value)[()]
+        if not np.isfinite(value):
+            self.fail("this part is not a finite number (it overflows, or is not defined)", at)
+        self.steps.append((lambda _: value, 0))
+        self.known.append(value)
+
+    def apply(self, operation: Callable[..., Any], count: int, at: int) -> None:
+        arguments, self.known[-count:] = self.known[-count:], []
+        if any(value is None for value in arguments):
+            self.steps.append((operation, count))
+            self.known.append(None)
+        else:
+            del self.steps[-count:]
+            with np.errstate(all="ignore"):
+                self.push(operation(*arguments), at)
+
+    def expect(self, wanted: str) -> None:
+        token, before = self.token, self.tokens[self.at - 1][0]
+        if token == wanted:
+            self.at += 1
+        elif token == "," and before[-1].isdigit() and self.tokens[self.at + 1][0][:1].isdigit():
+            self.fail(f"decimals take a point; write {before}.{self.tokens[self.at + 1][0]}")
+        elif token == "(" or (token.isascii() and token[:1].isalnum()):
+            self.fail(f"an operator is missing; for a product write {before}*{token}")
+        elif token in ("²", "³"):
+            self.fail(f"write {before}^{' ²³'.index(token) + 1}")
+        else:
+            self.fail(f"unexpected {token!r}" if token else f"a {wanted!r} is missing")
+
+    def binary(self, level: int) -> None:
+        if level == len(_LEVELS):
+            self.signed()
+            return
+        self.binary(level + 1)
+        while (operation := _LEVELS[level].get(self.token)) is not None:
+            at, self.at = self.at, self.at + 1
+            self.binary(level + 1)
+            self.apply(operation, 2, at)
+            if self.token in _COMPARISONS and self.tokens[at][0] in _COMPARISONS:
+                self.fail("comparisons do not chain; write a < x and x < b")
+
+    def signed(self) -> None:
+        """A power with its sign: -x^2 is -(x^2), and 2^3^2 is 2^(3^2)."""
+        self.depth, at = self.depth + 1, self.at
+        if self.depth > MAX_DEPTH:
+            self.fail(f"it is nested more than {MAX_DEPTH} deep")
+        if self.token in ("+", "-"):
+            self.at += 1
+            self.signed()
+            if self.tokens[at][0] == "-":
+                self.apply(np.negative, 1, at)
+        else:
+            self.atom()
+            if self.token == "^":
+                at, self.at = self.at, self.at + 1
+                self.signed()
+                self.apply(np.power, 2, at)
+        self.depth -= 1
+
+    def atom(self) -> None:
+        token, at = self.token, self.at
+        self.at += bool(token)
+        if re.match(r"\.?[0-9]", token):
+            number = float(token.rstrip("ij").replace("−", "-"))
+            self.push(complex(0, number) if token[-1] in "ij" else number, at)
+        elif token in _CONSTANTS:
+            self.push(_CONSTANTS[token], at)
+        elif token in _VARIABLES:
+            self.varies = True
+            self.steps.append((_VARIABLES[token], 0))
+            self.known.append(None)
+        elif token in _FUNCTIONS:
+            self.call(token, at)
+        elif token == "(":
+            self.binary(0)
+            self.expect(")")
+        elif token.isidentifier():
+            self.fail(
+                f"unknown name {token!r}; the names are {', '.join([*_VARIABLES, *_CONSTANTS, *_FUNCTIONS])}",
+                at,
+            )
+        else:
+            self.fail(f"a value should come here, not {token!r}" if token else "a value is missing", at)
+
+    def call(self, name: str, at: int) -> None:
+        operation, wanted = _FUNCTIONS[name]
+        if self.token != "(":
+            self.fail(f"a function needs brackets; write {name}({self.token or 'x'})")
+        count = 0
+        while count == 0 or (self.token == "," and count != wanted):
+            self.at += 1
+            self.binary(0)
+            count += 1
+        self.expect(")")
+        if count < (wanted or 2):
+            self.fail(f"{name} takes {wanted or 'two or more'} arguments", at)
+        self.apply(operation, count, at)

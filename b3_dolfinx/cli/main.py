@@ -1,0 +1,75 @@
+"""The command's entry point: exit statuses, and who prints what."""
+
+import contextlib
+import io
+import logging
+import sys
+import traceback
+import warnings
+from collections.abc import Iterator, Sequence
+
+from mpi4py import MPI
+
+from b3_dolfinx._runtime import use_one_thread
+from b3_dolfinx.cli.arguments import parse_arguments
+from b3_dolfinx.errors import ConvergenceError, InputError, Notice
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Run `b3`, and return its exit status. Only rank 0 prints."""
+    comm = MPI.COMM_WORLD
+    try:
+        with _voice(comm.rank == 0):
+            return _run(sys.argv[1:] if words is None else words)
+    except KeyboardInterrupt:
+        status = 130
+    except BrokenPipeError:
+        status = 141
+    except Exception:
+        traceback.print_exc()
+        status = 1
+    # Whatever is not one of our errors may have struck this rank alone.
+    if comm.size > 1:
+        comm.Abort(status)
+    return status
+
+
+def _run(words: Sequence[str]) -> int:
+    try:
+        arguments = parse_arguments(words)
+        use_one_thread()
+        from b3_dolfinx.cli.commands import run
+
+        run(arguments)
+    except (InputError, ConvergenceError) as error:
+        print(f"b3: error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    return 0
+
+
+@contextlib.contextmanager
+def _voice(speaking: bool) -> Iterator[None]:
+    """Notices once each and progress on a terminal, on standard error; or silence."""
+    with contextlib.ExitStack() as stack:
+        if not speaking:
+            stack.enter_context(contextlib.redirect_stdout(io.StringIO()))
+            stack.enter_context(contextlib.redirect_stderr(io.StringIO()))
+        stack.enter_context(warnings.catch_warnings())
+        warnings.simplefilter("always", Notice)
+        said = set()
+
+        def notice(message: Warning | str, *_: object, **__: object) -> None:
+            if str(message) not in said:
+                said.add(str(message))
+                print(f"b3: notice: {message}", file=sys.stderr)
+
+        warnings.showwarning = notice  # type: ignore[assignment]
+        # mpirun hides the terminal behind pipes.
+        if sys.stderr.isatty() or MPI.COMM_WORLD.size > 1:
+            log, handler = logging.getLogger("b3_dolfinx"), logging.StreamHandler()
+            handler.setFormatter(logging.Formatter("b3: %(message)s"))
+            handler.addFilter(lambda record: record.relativeCreated > 1500)
+            log.setLevel(logging.INFO)
+            log.addHandler(handler)
+            stack.callback(log.removeHandler, handler)
+        yield

@@ -1,0 +1,1 @@
+"""From transmission eigenvalues to the index."""

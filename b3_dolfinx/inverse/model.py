@@ -1,0 +1,133 @@
+"""The measured eigenvalues as a function of one index for each region."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from b3_dolfinx.errors import ConvergenceError
+from b3_dolfinx.problems.eigen import RESOLVED
+from b3_dolfinx.problems.modes import TransmissionModes
+from b3_dolfinx.space.fields import Field
+
+#: Eigenvalues this close are one peak in a measurement, unless the measurement lists both.
+SAME_PEAK = 2e-3
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """The unknowns p = log(√n - 1), or log(1/√n - 1) below 1.
+
+    Every p is an admissible index, and log k is nearly linear in it: k goes like 1/(√n - 1).
+    """
+
+    regions: Sequence[str] | None
+    below_one: bool
+
+    #: √n from 1.1 to 1000. Nearer 1, hundreds of complex eigenvalues lie below the first real one.
+    BOUNDS = (np.log(0.1), np.log(999))
+
+    def __len__(self) -> int:
+        return len(self.regions or [None])
+
+    def values(self, p: np.ndarray) -> np.ndarray:
+        """The index of each region."""
+        return (1 + np.exp(p)) ** (-2 if self.below_one else 2)
+
+    def slopes(self, p: np.ndarray) -> np.ndarray:
+        """d log n / dp."""
+        return (-2 if self.below_one else 2) / (1 + np.exp(-p))
+
+    def field(self, values: np.ndarray) -> Field:
+        """One number for each region, as a field."""
+        return (
+            float(values[0])
+            if self.regions is None
+            else dict(zip(self.regions, values.tolist(), strict=True))
+        )
+
+
+def peaks(measured: np.ndarray, eigenvalues: np.ndarray) -> np.ndarray | None:
+    """Which of the rising `eigenvalues` each measured value stands for; ``None`` if there are too few.
+
+    A measurement cannot see multiplicity, so a double eigenvalue may be listed once or twice.
+    """
+    chosen = [0]
+    for before, value in zip(measured, measured[1:], strict=False):
+        following = chosen[-1] + 1
+        if value > before * (1 + SAME_PEAK) and following <= len(eigenvalues):
+            following = int(np.searchsorted(eigenvalues, eigenvalues[chosen[-1]] * (1 + SAME_PEAK), "right"))
+        chosen.append(following)
+    return np.array(chosen) if chosen[-1] < len(eigenvalues) else None
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What the model gives for one choice of the parameters.
+
+    Attributes:
+        p: The parameters.
+        k: The eigenvalues that stand for the measured ones.
+        jacobian: d log k / dp.
+        errors: The estimated relative errors of k, if known.
+        coarse: Whether the mesh fails to resolve their waves.
+        dofs: The size of that mesh's matrices.
+        cells: Its number of cells.
+    """
+
+    parameters: Parameters
+    measured: np.ndarray
+    p: np.ndarray
+    k: np.ndarray
+    jacobian: np.ndarray
+    errors: np.ndarray | None
+    coarse: bool
+    dofs: int
+    cells: int
+
+    @classmethod
+    def of(
+        cls, modes: TransmissionModes, measured: np.ndarray, parameters: Parameters, p: np.ndarray
+    ) -> "Trial":
+        """From the lowest real eigenvalues for the parameters `p`."""
+        chosen = peaks(measured, modes.eigenvalues)
+        if chosen is None:
+            raise ConvergenceError(
+                "too few distinct real eigenvalues were found to compare with the measured ones"
+            )
+        k, by_index = modes.eigenvalues[chosen], np.diag(parameters.values(p) * parameters.slopes(p))
+        jacobian = np.column_stack(
+            [modes.derivatives(parameters.field(row))[chosen].real / k for row in by_index]
+        )
+        errors = None if modes.errors is None else modes.errors[chosen]
+        coarse, cells = (
+            modes._problem.coarseness(k[-1] ** 2) > RESOLVED,
+            modes.mesh.topology.index_map(2).size_global,
+        )
+        return cls(parameters, measured, p, k, jacobian, errors, coarse, modes.dofs, cells)
+
+    @property
+    def residuals(self) -> np.ndarray:
+        """The relative differences from the measured values."""
+        return np.log(self.k / self.measured)
+
+    @property
+    def misfit(self) -> float:
+        """Their root mean square."""
+        return float(np.sqrt(np.mean(self.residuals**2)))
+
+    @property
+    def inverse(self) -> np.ndarray:
+        """dp / d log k of the least-squares fit; huge where the data does not decide p."""
+        left, sizes, right = np.linalg.svd(self.jacobian, full_matrices=False)
+        return right.T / sizes.clip(min=1e-15) @ left.T
+
+    @property
+    def sensitivity(self) -> np.ndarray:
+        """|d log n / d log k| for each region and measurement."""
+        return abs(self.parameters.slopes(self.p)[:, None] * self.inverse)
+
+    @property
+    def error(self) -> np.ndarray | None:
+        """The relative error of each index that the errors of k cause."""
+        return None if self.errors is None else self.sensitivity @ self.errors
