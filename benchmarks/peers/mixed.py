@@ -89,7 +89,8 @@ def main() -> None:
     cli.add_argument("--layers", type=int, default=8, help="L-shape: layers around the corner")
     cli.add_argument("--ratio", type=float, default=0.2, help="L-shape: ratio of successive layers")
     cli.add_argument("--corner-order", type=int, default=3, help="L-shape: order at the corner")
-    # Without pivoting, round-off of relative size eps / h^2 swamps the mass of cells below about 1e-8.
+    # Round-off swamps the mass of tiny cells and shows as false eigenvalues: at cell sizes of about
+    # 1e-8 without pivoting, and of about 1e-11 with it.
     cli.add_argument("--pivot", action="store_true", help="UMFPACK, for the deepest refinements")
     args = cli.parse_args()
     case = CASES[args.case]
