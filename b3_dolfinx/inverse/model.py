@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -53,7 +54,7 @@ def peaks(measured: np.ndarray, eigenvalues: np.ndarray) -> np.ndarray | None:
     A measurement cannot see multiplicity, so a double eigenvalue may be listed once or twice.
     """
     chosen = [0]
-    for before, value in zip(measured, measured[1:], strict=False):
+    for before, value in pairwise(measured):
         following = chosen[-1] + 1
         if value > before * (1 + SAME_PEAK) and following <= len(eigenvalues):
             following = int(np.searchsorted(eigenvalues, eigenvalues[chosen[-1]] * (1 + SAME_PEAK), "right"))

@@ -43,11 +43,12 @@ class Fitter:
 
         They are sought on the user's mesh if that is `fixed`, and otherwise on one that resolves the waves.
         """
-        p = np.full(len(self.parameters), np.log(3.0))
+        p = np.full(len(self.parameters), np.log(2.0))
         first = self._trial(p, self.domain if fixed else self._mesh_for(p, None))
-        step = -first.residuals[0] / first.jacobian[0].sum()
+        # The slope steepens to -1 as n nears 1, so a step towards 1 is kept short.
+        step = first.residuals[0] / (1.0 if first.residuals[0] < 0 else abs(first.jacobian[0].sum()))
         p = (p + step).clip(*Parameters.BOUNDS)
-        expected = first.k[-1] * np.exp(first.jacobian[0] @ (p - first.p))
+        expected = first.k[-1] * np.exp(first.p[0] - p[0])
         domain = self.domain if fixed else self._mesh_for(p, expected)
         # With several regions the misfit has several minima. Start with each region in turn high, and low.
         offsets = (
@@ -55,10 +56,10 @@ class Fitter:
             if len(p) == 1
             else [0.0, *(0.7 * (2 * np.eye(len(p)) - 1)), *(0.7 * (1 - 2 * np.eye(len(p))))]
         )
-        starts = np.unique([(p + offset).clip(*Parameters.BOUNDS) for offset in offsets], axis=0)
-        ends = sorted(
-            (self._least_squares(start, domain) for start in starts), key=lambda trial: trial.misfit
-        )
+        starts = [(p + offset).clip(*Parameters.BOUNDS) for offset in offsets[: 3 if len(p) == 2 else None]]
+        ends = [self._least_squares(start, domain) for start in starts]
+        # Among exact fits, the one reached from a uniform index stays first.
+        ends.sort(key=lambda trial: max(trial.misfit, 1e-6))
         fits = ends[:1]
         for end in ends[1:]:
             if end.misfit < max(1.5 * ends[0].misfit, 1e-5) and all(

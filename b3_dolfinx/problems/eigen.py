@@ -17,6 +17,7 @@ from b3_dolfinx.solvers.search import MARGIN, PER_SHIFT, first_shift, search
 
 #: Beyond this wavenumber times cell diameter, an eigenvalue is off by a per cent or more.
 RESOLVED = 2.8
+HOPELESS = 12.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,6 +45,11 @@ class Eigenproblem(Problem):
         """Weyl's law: about ``density * |τ| ** (2 * EXPONENT)`` eigenvalues lie below τ."""
         return self.domain._cells.area * self.domain._cells.mean(self.slowness**2) / (4 * np.pi)
 
+    @property
+    def eligible_share(self) -> float:
+        """Roughly which part of the eigenvalues is of the kind asked for."""
+        return 1.0
+
     @cached_property
     def unit(self) -> float:
         """The rough size of the lowest eigenvalues."""
@@ -58,7 +64,7 @@ class Eigenproblem(Problem):
         """A guess at the largest τ that is wanted. The boundary raises eigenvalues above Weyl's."""
         request, count = self.request, self.request.count or 0
         bound = abs(request.below or request.near or 0) ** request.power
-        return max(bound, self.weyl_value(count + 3 * count**0.5))
+        return max(bound, self.weyl_value((count + 3 * count**0.5) / self.eligible_share))
 
     @cached_property
     def expected(self) -> int:
@@ -95,7 +101,11 @@ class Eigenproblem(Problem):
 
     def eigenpairs(self, pencil: Pencil, margin: float = MARGIN, expected: int | None = None) -> Pairs:
         """The eigenpairs that the request could choose from."""
-        pairs = search(pencil, self.request, expected or self.expected, self.options, margin)
+        # A mesh may have too few real, or positive, eigenvalues. Those far beyond its resolution are not sought.
+        ceiling = (HOPELESS / self.coarseness(1.0)) ** (1 / self.EXPONENT / self.request.power)
+        if pencil.positive_mass or not self.request.real:
+            ceiling = np.inf
+        pairs = search(pencil, self.request, expected or self.expected, self.options, margin, ceiling)
         if rigid := pencil.layout.rigid_motions:
             lowest = np.argsort(abs(pairs.values))[:rigid]
             values = pairs.values.copy()

@@ -65,6 +65,14 @@ class Transmission(Eigenproblem):
         cells = self.domain._cells
         return cells.area * (1 + cells.mean(abs(self.n.values) @ WEIGHTS)) / (4 * np.pi)
 
+    @property
+    def eligible_share(self) -> float:
+        """As n nears 1, the first real eigenvalue rises like 1 / |√n - 1|, past ever more complex ones."""
+        if not self.request.real:
+            return 1.0
+        cells, n = self.domain._cells, abs(self.n.values) @ WEIGHTS
+        return min(1.0, 3 * cells.mean((np.sqrt(n) - 1) ** 2) / (1 + cells.mean(n)))
+
     def create_pencil(self) -> Pencil:
         dtype, alpha = self.n.values.dtype.type, self.stabilisation
         # Below n = 1 the paper's δ is negative, and its stabilisation with it.

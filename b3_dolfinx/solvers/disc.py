@@ -23,6 +23,9 @@ TOLERANCE = 1e-9
 #: A short probe is trusted only for eigenvalues this much nearer than the one it sees. Its steps then amplify
 #: a missed eigenvector over the rest by four orders of magnitude or more.
 PROBE_GAP, PROBE_STEPS = 1.12, 18
+#: A sequence that needs more restarts than this has stalled.
+RESTARTS = 23
+_MOST_STALLS = 5
 
 
 class Disc:
@@ -35,7 +38,7 @@ class Disc:
 
     def __init__(self, pencil: Pencil, shift: complex, count: int, options: Options) -> None:
         self.pencil, self.shift, self._count, self._options = pencil, shift, count, options
-        self.found, self.radius, self._sequences = Found(pencil), 0.0, 0
+        self.found, self.radius, self._sequences, self._stalls = Found(pencil), 0.0, 0, 0
 
     def __enter__(self) -> "Disc":
         with ExitStack() as stack:
@@ -60,13 +63,13 @@ class Disc:
     def cover(self, needed: Callable[[np.ndarray], float]) -> None:
         """Grow until the radius exceeds ``needed(eigenvalues)``, which is infinite while they are too few."""
         while self.radius < np.inf and (reach := needed(self.found.values)) >= self.radius:
-            farthest = self.distances.max()
+            farthest = self.distances.max(initial=1e-300)
             if reach < farthest:
                 self.radius = max(self.radius, self._probe() / PROBE_GAP)
                 if reach < self.radius:
                     return
             count = len(self.found.values)
-            more = 4 + int(count * min(max(PROBE_GAP * reach / farthest - 1, 0.1), 1))
+            more = 4 + int(count * np.clip(PROBE_GAP * min(reach, 2 * farthest) / farthest - 1, 0.1, 1))
             if self._crowded(count + more):
                 self._find_all()
             else:
@@ -74,7 +77,11 @@ class Disc:
 
     def _crowded(self, count: int) -> bool:
         """Whether a Krylov basis for `count` eigenvalues would fill most of the space."""
-        return 2 * count + 40 > self.pencil.layout.size
+        return count + self._steps(count) + 20 > self.pencil.layout.size
+
+    def _steps(self, count: int) -> int:
+        """The size of a Krylov basis. It doubles whenever a sequence stalls on a cluster."""
+        return (count + min(max(count, 18), 100)) * 2**self._stalls
 
     def _first_sequence(self, stack: ExitStack) -> PETSc.KSP:
         """Run SLEPc's own shift-and-invert solver, and return its factorisation."""
@@ -96,10 +103,12 @@ class Disc:
         transform.setMatStructure(PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
         solver.setTarget(self.shift)
         solver.setWhichEigenpairs(type(solver).Which.TARGET_MAGNITUDE)
-        solver.setDimensions(self._count, self._count + min(max(self._count, 18), 100))
-        solver.setTolerances(TOLERANCE, 100)
+        solver.setDimensions(self._count, self._steps(self._count))
+        solver.setTolerances(TOLERANCE, RESTARTS)
         solver.setFromOptions()
         solver.solve()
+        if solver.getTolerances()[1] != RESTARTS and solver.getConvergedReason() <= 0:
+            self._stalls = _MOST_STALLS  # the user's limit is final
         self.found.add(*self._eigenpairs(solver, self._count, pencil.matrices[0], lambda value: value))
         return transform.getKSP()
 
@@ -107,14 +116,14 @@ class Disc:
         """Roughly, the distance to the nearest eigenvalue that has not been found."""
         with ExitStack() as stack:
             solver, _ = self._deflated_sequence(stack, 1, PROBE_STEPS, 0.03)
-            self._require(solver, 1)
-            return 1 / abs(solver.getEigenvalue(0))
+            return 1 / abs(solver.getEigenvalue(0)) if solver.getConverged() else 0.0
 
     def _find_more(self, count: int) -> None:
         with ExitStack() as stack:
-            solver, shell = self._deflated_sequence(stack, count, count + min(max(count, 18), 100), TOLERANCE)
+            solver, shell = self._deflated_sequence(stack, count, self._steps(count), TOLERANCE)
             values, columns = self._eigenpairs(solver, count, shell, self._from_inverse)
-        self.radius = max(self.radius, abs(values - self.shift).min() * (1 - 1e-5))
+        if len(values):
+            self.radius = max(self.radius, abs(values - self.shift).min() * (1 - 1e-5))
         self.found.add(values, columns)
 
     def _find_all(self) -> None:
@@ -143,7 +152,7 @@ class Disc:
         solver.setOperators(shell)
         solver.setProblemType(SLEPc.EPS.ProblemType.NHEP)
         solver.setDimensions(count, steps)
-        solver.setTolerances(tolerance, 100)
+        solver.setTolerances(tolerance, RESTARTS)
         if steps == pencil.dimension:
             solver.setConvergenceTest(SLEPc.EPS.Conv.ABS)
         # SLEPc's own random vector is the same every time, and would miss the same copy.
@@ -154,14 +163,6 @@ class Disc:
         solver.solve()
         return solver, shell
 
-    @staticmethod
-    def _require(solver: SLEPc.EPS | SLEPc.PEP, count: int) -> None:
-        if solver.getConvergedReason() <= 0 or solver.getConverged() == 0:
-            raise ConvergenceError(
-                f"the eigensolver did not converge: {solver.getConverged()} of {count} eigenvalues after "
-                f"{solver.getIterationNumber()} iterations"
-            )
-
     def _eigenpairs(
         self,
         solver: SLEPc.EPS | SLEPc.PEP,
@@ -170,7 +171,13 @@ class Disc:
         convert: Callable[[complex], complex],
     ) -> tuple[np.ndarray, np.ndarray]:
         """The converged pairs, as `Found.add` takes them."""
-        self._require(solver, count)
+        if solver.getConvergedReason() <= 0:
+            self._stalls += 1
+            if self._stalls > _MOST_STALLS or count == self.pencil.dimension:
+                raise ConvergenceError(
+                    f"the eigensolver did not converge: {solver.getConverged()} of {count} eigenvalues after "
+                    f"{solver.getIterationNumber()} iterations"
+                )
         size, values = len(self.pencil.layout.free), np.zeros(solver.getConverged(), dtype=complex)
         columns = np.zeros((size, len(values)), dtype=PETSc.ScalarType, order="F")
         with destroying(like.createVecRight()) as real, destroying(like.createVecRight()) as imaginary:

@@ -31,7 +31,7 @@ def first_shift(pencil: Pencil) -> float:
     return -0.2 * (cells.area / (np.diff(cells.bounds, axis=0) ** 2).sum()) ** 2
 
 
-def search(pencil: Pencil, request: Request, expected: int, options: Options, margin: float) -> Pairs:
+def search(pencil: Pencil, request: Request, expected: int, options: Options, margin: float, ceiling: float) -> Pairs:
     """All the eigenpairs that `request` could choose, and perhaps more.
 
     Args:
@@ -40,6 +40,7 @@ def search(pencil: Pencil, request: Request, expected: int, options: Options, ma
         expected: About how many eigenvalues that takes.
         options: The user's options for SLEPc.
         margin: Cover this much more, relative to the eigenvalues.
+        ceiling: Look no further than this, although too few have been found.
     """
 
     def reach(mu: np.ndarray) -> float:
@@ -49,6 +50,8 @@ def search(pencil: Pencil, request: Request, expected: int, options: Options, ma
         if pencil.positive_mass:
             mu = np.maximum(mu.real, 0)
         distance = request.reach(request.reported(pencil.unit * mu))
+        if distance == np.inf:
+            distance = ceiling
         return distance + margin * (distance + abs(request.near or 0) - lowest * pencil.unit)
 
     count = int(1.15 * expected) + 3
@@ -128,7 +131,7 @@ def _clear_disc(pencil: Pencil, shift: complex, count: int, options: Options) ->
         try:
             with Disc(pencil, shift, count, options) as disc:
                 spread = np.sort(disc.distances)[: count + 1]
-                if spread[0] > 1e-4 * min(spread[-1], abs(shift)) or attempt == 2:
+                if not len(spread) or spread[0] > 1e-4 * min(spread[-1], abs(shift)) or attempt == 2:
                     entered = True
                     yield disc
                     return
