@@ -18,7 +18,8 @@ class Level:
         extrapolated: With the leading error term removed.
         change: The size of the last move.
         change_before: The size of the move before it.
-        drift: The size of the last move of the extrapolated value.
+        drift: The size of the last move of the extrapolated value, or what the move before it leads one to
+            expect if that is more.
     """
 
     values: np.ndarray
@@ -59,10 +60,13 @@ class Level:
             change_before[new] = self.change[old]
             distances = abs(extrapolated[new, None] - self.extrapolated[old])
             nearest = assign(-np.nan_to_num(distances, nan=np.inf))
-            drift[new] = np.where(nearest >= 0, distances[np.arange(len(new)), nearest], np.nan)
+            moved = np.where(nearest >= 0, distances[np.arange(len(new)), nearest], np.nan)
+            drift[new] = np.maximum(moved, np.nan_to_num(self.drift[old]) / (10 * gain))
         return Level(values, extrapolated, change, change_before, drift)
 
-    def best(self, gain: float, real_pencil: bool, floor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def best(
+        self, gain: float, real_pencil: bool, floor: np.ndarray, hint: float
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The best value of each eigenvalue, and its estimated absolute error.
 
         Args:
@@ -70,6 +74,7 @@ class Level:
             real_pencil: Whether real eigenvalues must stay real, and pairs conjugate.
             floor: A relative error that each computed value is assumed to have, in case a move is small by
                 accident.
+            hint: The factor by which the indicator fell, for as long as there is only one move to go by.
         """
         size = abs(self.values)
         with np.errstate(all="ignore"):
@@ -80,7 +85,7 @@ class Level:
             left = self.drift / (np.clip(ratio, gain / 2, gain) - 1)
             usual = 5 * plain * (plain / size) ** (2 / np.log2(gain))
             extrapolation_error = np.maximum(1.25 * left, usual)
-            slowest = np.clip(np.nan_to_num(ratio, nan=2), 1.3, max(gain / 4, 2.5))
+            slowest = np.clip(np.where(np.isnan(ratio), hint / 2, ratio), 1.3, max(gain / 3, 2.5))
             plain_error = np.fmax(np.maximum(self.change, 4 * plain), self.change_before / gain) / (
                 slowest - 1
             )

@@ -6,6 +6,7 @@ that, the cells at singular vertices are halved until their share of the error i
 
 import logging
 import numbers
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
@@ -54,68 +55,107 @@ def check_tolerance(tol: float) -> None:
 
 def climb[Result](first: Problem, study: Study[Result], tol: float) -> Result:
     """The study's result on the first mesh where every estimated error is below `tol`."""
-    comm, order = first.domain.comm, first.element.order
-    limit = first.max_dofs or min(MAX_DOFS, 0.8 * machine_bytes(comm) / bytes_per_dof(first.vectors_held))
-    shares, errors = study.add(first, None)
-    problem, rough = first, roughness(first)
-    tips = start = Tips.first(first, shares.max(axis=1, initial=0))
-    at_tips, in_data, level = np.zeros(len(errors)), 0.0, 0
-
-    def target(shares: np.ndarray, tips: Tips, levels_on: int) -> float:
-        """What the singular vertices may contribute."""
-        smooth = total(comm, (tips.rate == 0).all(axis=1) @ shares).max(initial=0)
-        return max(tol / 8, study.expected_error(smooth / 2 ** (order * levels_on)) / 8)
-
-    while True:
-        worst = errors.max(initial=0)
-        log.info(
-            "%s dofs: estimated error %s",
-            f"{problem.space.dofs:,}",
-            f"{worst:.1e}" if level else "not known yet",
-        )
-        if worst <= tol and level:
-            return study.result(errors)
-        depths = (tips.depths(problem, target(shares, tips, 1)) - 1).clip(min=0)
-        stuck = at_tips.max(initial=0) if not anywhere(comm, tips.depths(problem, tol / 8)) else 0.0
-        reason = _reason_to_stop(problem.space.dofs, limit, worst, tol, study.gain, in_data, stuck)
+    limit = first.max_dofs or min(
+        MAX_DOFS, 0.8 * machine_bytes(first.domain.comm) / bytes_per_dof(first.vectors_held)
+    )
+    start = rung = _Rung.start(first, study, None)
+    while not (rung.level and rung.worst <= tol):
+        reason = _reason_to_stop(rung, limit, tol, study.gain)
         if reason is None:
-            graded, descent = grade(problem.domain, depths)
+            depths = rung.tips.depths(rung.problem, rung.allowance(study, tol, levels_on=1, share=1 / 16))
+            graded, descent = grade(rung.problem.domain, depths - 1)
             fine, step = refine_uniformly(graded)
             descent = descent.then(step)
-            finer = problem.on(fine, descent)
+            finer = rung.problem.on(fine, descent)
             if finer.space.dofs > limit:
                 reason = f"the next mesh has more than {limit:,.0f} dofs (--max-dofs raises the limit)"
         if reason is not None:
             reached = (
-                f"the estimated error is {worst:.1e}" if worst < np.inf else "there is no error estimate"
+                f"the estimated error is {rung.worst:.1e}"
+                if rung.worst < np.inf
+                else "there is no error estimate"
             )
             message = f"the tolerance {tol:g} was not reached: {reached}, and {reason}"
-            raise ConvergenceError(message, study.result(errors))
+            raise ConvergenceError(message, study.result(rung.errors))
 
-        # Layers that were added in this step are not part of the expansion in h.
-        irregular = at_tips.max(initial=0) / 2**order if anywhere(comm, depths) else 0.0
-        problem, level = finer, level + 1
-        shares, errors = study.add(problem, descent)
-        tips = tips.followed_by(problem, shares.max(axis=1, initial=0), descent)
-        before, rough = rough[descent.parent], roughness(problem)
-        at_tips, in_data = tips.errors(problem, shares), unresolved(problem, rough, before)
-        errors = errors + at_tips + irregular + in_data + ROUND_OFF
-
-        if problem is finer and start is not None and errors.max(initial=0) > tol:
+        is_second, rung = (
+            rung is start,
+            rung.followed_by(finer, descent, study, anywhere(fine.comm, depths > 1)),
+        )
+        if is_second and rung.worst > tol and finer.space.dofs < limit / 4:
             # The rates are known now. Grading the first mesh makes its layers part of every level.
-            start = Tips(start.patch, _on_parents(tips.rate, descent, len(start.patch)))
-            depths = start.depths(first, target(shares, tips, -1))
-            if anywhere(comm, depths > 1) and problem.space.dofs < limit / 4:
+            rates = _on_parents(rung.tips.rate, descent, len(start.shares))
+            allowance = rung.allowance(study, tol, levels_on=-1, share=1 / 300)
+            depths = Tips(start.tips.patch, rates).depths(first, allowance)
+            if anywhere(fine.comm, depths > 1):
                 graded, descent = grade(first.domain, depths)
-                problem, level = first.on(graded, descent), 0
-                shares, errors = study.add(problem, None)
-                tips, rough = (
-                    start.followed_by(problem, shares.max(axis=1, initial=0), descent),
-                    roughness(problem),
-                )
-                tips = Tips(tips.patch, descent.at_vertices(start.rate))
-                at_tips = tips.errors(problem, shares)
-        start = None
+                rung = _Rung.start(first.on(graded, descent), study, descent.at_vertices(rates))
+    return study.result(rung.errors)
+
+
+@dataclass(frozen=True)
+class _Rung:
+    """One solved level.
+
+    Attributes:
+        problem: The problem on its mesh.
+        level: How many levels came before it.
+        shares: (cells, answers) the indicators.
+        errors: (answers,) the estimated relative errors, from all causes.
+        tips: The singular vertices.
+        rough: (cells,) the roughness of the data.
+        at_tips: The largest error that the singular vertices cause.
+        in_layers: That from layers added after the first level, which do not follow the expansion in h.
+        in_data: That from rough data.
+    """
+
+    problem: Problem
+    level: int
+    shares: np.ndarray
+    errors: np.ndarray
+    tips: Tips
+    rough: np.ndarray
+    at_tips: float
+    in_layers: float = 0.0
+    in_data: float = 0.0
+
+    def __post_init__(self) -> None:
+        estimate = f"{self.worst:.1e}" if self.level else "not known yet"
+        log.info("%s dofs: estimated error %s", f"{self.problem.space.dofs:,}", estimate)
+
+    @classmethod
+    def start(cls, problem: Problem, study: Study[Any], rates: np.ndarray | None) -> "_Rung":
+        shares, errors = study.add(problem, None)
+        tips = Tips.first(problem, shares, rates)
+        return cls(
+            problem, 0, shares, errors, tips, roughness(problem), tips.errors(problem, shares).max(initial=0)
+        )
+
+    def followed_by(self, problem: Problem, descent: Descent, study: Study[Any], graded: bool) -> "_Rung":
+        shares, errors = study.add(problem, descent)
+        tips, rough = self.tips.followed_by(problem, shares, descent), roughness(problem)
+        at_tips, in_data = (
+            tips.errors(problem, shares),
+            unresolved(problem, rough, self.rough[descent.parent]),
+        )
+        in_layers = (graded * self.at_tips + self.in_layers / 4) / 2**problem.element.order
+        errors = errors + at_tips + in_layers + in_data + ROUND_OFF
+        return _Rung(
+            problem, self.level + 1, shares, errors, tips, rough, at_tips.max(initial=0), in_layers, in_data
+        )
+
+    @property
+    def worst(self) -> float:
+        return float(self.errors.max(initial=0))
+
+    def allowance(self, study: Study[Any], tol: float, levels_on: int, share: float) -> float:
+        """The error that singular vertices may cause some levels on: a `share` of that expected from the rest."""
+        smooth = total(self.problem.domain.comm, (self.tips.rate == 0).all(axis=1) @ self.shares).max(
+            initial=0
+        )
+        return max(
+            tol / 8, share * study.expected_error(smooth / 2 ** (self.problem.element.order * levels_on))
+        )
 
 
 def _on_parents(values: np.ndarray, descent: Descent, count: int) -> np.ndarray:
@@ -126,21 +166,23 @@ def _on_parents(values: np.ndarray, descent: Descent, count: int) -> np.ndarray:
     return coarse
 
 
-def _reason_to_stop(
-    dofs: int, limit: float, error: float, tol: float, gain: float, in_data: float, stuck: float
-) -> str | None:
+def _reason_to_stop(rung: _Rung, limit: float, tol: float, gain: float) -> str | None:
     """Why a further level is not worth its time, if it is not."""
-    levels_left = np.floor(np.log(limit / dofs) / np.log(4))
-    if error < 10 * ROUND_OFF:
+    problem, error = rung.problem, rung.worst
+    levels_left = np.floor(np.log(limit / problem.space.dofs) / np.log(4))
+    if rung.level and error < 10 * ROUND_OFF:
         return "round-off allows no better"
-    if stuck > max(tol, error / 2):
+    if rung.at_tips > max(tol, error / 2) and not anywhere(
+        problem.domain.comm, rung.tips.depths(problem, tol / 8)
+    ):
         return "round-off keeps the cells at a singular corner from getting smaller"
-    if 4 * dofs > ALWAYS_DOFS or levels_left < 1:
-        if in_data > tol * 4**levels_left and in_data > error / 4:
+    if 4 * problem.space.dofs > ALWAYS_DOFS or levels_left < 1:
+        if rung.in_data > max(tol * 4**levels_left, error / 4):
             return (
                 "the data has a jump or a kink inside cells, which refinement resolves too slowly. "
                 "Use a mesh with regions that follow it"
             )
-        if tol * gain ** (levels_left + 0.5) < error < np.inf or levels_left < 1:
+        # Only from the third level on is the estimate that of an extrapolated value.
+        if levels_left < 1 or (rung.level > 1 and tol * gain ** (levels_left + 1) < error < np.inf):
             return f"it would take more than {limit:,.0f} dofs (--max-dofs raises the limit)"
     return None

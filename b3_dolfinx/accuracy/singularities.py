@@ -1,21 +1,23 @@
 """What uniform refinement cannot cure: singular vertices, and data that jumps inside cells.
 
-Both are found by how slowly a local measure falls from one level to the next. So no table of corner angles,
-supports and interfaces is needed.
+Both are judged by how slowly a local measure falls from one level to the next. So no table of the exponents of
+corner angles, supports and interfaces is needed.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from b3_dolfinx.mesh.curves import passes_smoothly
 from b3_dolfinx.mesh.refinement import Descent
 from b3_dolfinx.parallel import total
 from b3_dolfinx.problems.base import Problem
+from b3_dolfinx.space.supports import KINDS
 
 
 @dataclass(frozen=True)
 class Tips:
-    """The indicator around the vertices of the first mesh, as (cells, 3) arrays that are zero at all others.
+    """The indicator around the corners of the problem, as (cells, 3) arrays that are zero at other vertices.
 
     Attributes:
         patch: Its sum over the cells of the vertex.
@@ -26,9 +28,12 @@ class Tips:
     rate: np.ndarray
 
     @classmethod
-    def first(cls, problem: Problem, shares: np.ndarray) -> "Tips":
-        """On the first mesh, where no rate is known yet."""
-        return cls(_patch(problem, shares), np.zeros((len(shares), 3)))
+    def first(cls, problem: Problem, shares: np.ndarray, rates: np.ndarray | None) -> "Tips":
+        """On the first mesh, from (cells, modes) indicators."""
+        return cls(
+            _patch(problem, shares) * _corners(problem),
+            np.zeros((len(shares), 3)) if rates is None else rates,
+        )
 
     def followed_by(self, problem: Problem, shares: np.ndarray, descent: Descent) -> "Tips":
         """On a refinement."""
@@ -39,7 +44,7 @@ class Tips:
         halvings = (halvings / cells.sum_on_vertices(1.0))[cells.vertices]
         rate = (patch / np.where(before > 0, before, 1)) ** (1 / np.maximum(halvings, 1))
         # A smooth patch falls by 2^-(order + 2); the whole error by 2^-order.
-        return Tips(patch, np.where(rate > 1.5 * 2.0**-problem.element.order, rate.clip(max=0.95), 0))
+        return Tips(patch, np.where(rate > 1.6 * 2.0**-problem.element.order, rate.clip(max=0.95), 0))
 
     @property
     def weight(self) -> np.ndarray:
@@ -69,9 +74,18 @@ class Tips:
         return np.where(singular, np.minimum(np.ceil(wanted), allowed).clip(0, 20), 0).astype(int)
 
 
+def _corners(problem: Problem) -> np.ndarray:
+    """(cells, 3) the vertices where the boundary or an interface turns, branches or ends, or the support changes."""
+    cells, (material, _) = problem.domain._cells, problem.materials[0]
+    lines = cells.on_boundary | material.jumps()
+    turning = (cells.sum_on_ends(lines, 1.0) > 0) & ~passes_smoothly(cells, problem.domain._curves, lines)
+    kinds = sum(1 * (cells.sum_on_ends(problem.kinds == kind, 1.0) > 0) for kind in range(len(KINDS)))
+    return (turning | (kinds > 1))[cells.vertices]
+
+
 def _patch(problem: Problem, shares: np.ndarray) -> np.ndarray:
     cells = problem.domain._cells
-    return cells.sum_on_vertices(np.repeat(shares[:, None], 3, axis=1))[cells.vertices]
+    return cells.sum_on_vertices(np.repeat(shares.max(axis=1, initial=0)[:, None], 3, axis=1))[cells.vertices]
 
 
 def roughness(problem: Problem) -> np.ndarray:

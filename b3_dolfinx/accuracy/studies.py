@@ -57,14 +57,14 @@ class _Spectrum:
         request, cells, coarse = self.request, problem.domain._cells, self.problem.domain._cells
         if descent is None:
             # Eigenvalues just outside the request on this mesh may be inside on the next.
-            self.margin, self.expected = 0.1 / request.power**2, problem.expected
+            self.margin, self.indicated = 0.1 / request.power**2, 0.0
+            self.taken: int | None = None
         self._stack.close()
         self.problem, self.pencil = problem, self._stack.enter_context(destroying(problem.create_pencil()))
-        self.pairs = pairs = problem.eigenpairs(self.pencil, self.margin, self.expected)
+        self.pairs = pairs = problem.eigenpairs(self.pencil, self.margin, self.taken)
 
         means, shares = [], np.zeros((cells.count, len(pairs.values)), dtype=np.float32)
-        for j, vector in enumerate(pairs.vectors):
-            nodal = problem.nodal_values(vector)
+        for j, nodal in enumerate(problem.nodal_values(pairs.vectors)):
             means.append(cell_means(problem.element.degree, nodal))
             if pairs.values[j] != 0:
                 shares[:, j] = indicator(problem, nodal) * pairs.conditions[j] / request.power
@@ -81,8 +81,10 @@ class _Spectrum:
             )
         self.shapes = normalised(cells, shapes)
 
-        floor = 0.005 * request.power * total(cells.comm, shares.sum(axis=0, dtype=float))
-        tau, errors = self.level.best(2.0**self.order, self.pencil.real, floor)
+        sums = total(cells.comm, shares.sum(axis=0, dtype=float))
+        now = sums[request.choose(request.reported(pairs.values))].sum()
+        hint, self.indicated = self.indicated / (now or np.inf), now
+        tau, errors = self.level.best(2.0**self.order, self.pencil.real, 0.005 * request.power * sums, hint)
         self.values = request.reported(tau)
         self.chosen = chosen = request.choose(self.values)
         relative = errors / np.where(tau == 0, 1, abs(tau)) / request.power + pairs.residuals**2
@@ -96,7 +98,7 @@ class _Spectrum:
         if len(moves) and np.isfinite(moves).all():
             self.margin = float(np.clip(moves.max(), MARGIN, self.margin))
         if not self.request.near:
-            self.expected = max(1, int((abs(self.values) <= self.request.reach(self.values)).sum()))
+            self.taken = int((abs(self.values) <= self.request.reach(self.values)).sum())
 
     def _undecided(self, relative: np.ndarray) -> bool:
         """Whether too few were found, or one that is not chosen might yet become real."""

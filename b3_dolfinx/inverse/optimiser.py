@@ -58,8 +58,8 @@ class Fitter:
         )
         starts = [(p + offset).clip(*Parameters.BOUNDS) for offset in offsets[: 3 if len(p) == 2 else None]]
         ends = [self._least_squares(start, domain) for start in starts]
-        # Among exact fits, the one reached from a uniform index stays first.
-        ends.sort(key=lambda trial: max(trial.misfit, 1e-6))
+        # Round-off must not choose among exact fits: they are listed by the index of the first region.
+        ends.sort(key=lambda trial: (max(trial.misfit, 1e-6), self.parameters.values(trial.p)[0]))
         fits = ends[:1]
         for end in ends[1:]:
             if end.misfit < max(1.5 * ends[0].misfit, 1e-5) and all(

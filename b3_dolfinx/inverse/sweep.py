@@ -102,5 +102,5 @@ def sweep_index(
 
 def _shapes(modes: TransmissionModes) -> np.ndarray:
     problem, cells = modes._problem, modes.mesh._cells
-    means = [cell_means(3, problem.nodal_values(x)) for x in modes._pairs.vectors[modes._chosen]]
+    means = [cell_means(3, nodal) for nodal in problem.nodal_values(modes._pairs.vectors[modes._chosen])]
     return normalised(cells, np.array(means).reshape(len(means), cells.count).T)

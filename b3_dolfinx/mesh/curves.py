@@ -83,22 +83,42 @@ class Curves:
         boundary = cells.on_boundary
         inner = self.bent_edges() & ~boundary
         outside = cells.sum_on_ends(boundary, 1.0) > 0
-        return np.where(outside[:, None], self._shifts(cells, boundary, 2), self._shifts(cells, inner, 4))
+        return np.where(outside[:, None], self._shifts(cells, boundary), self._shifts(cells, inner))
 
-    def _shifts(self, cells: Cells, chosen: np.ndarray, regular: int) -> np.ndarray:
-        """Shifts due to the `chosen` edges, of which `regular` meet at an ordinary vertex."""
+    def on_edges(self, chosen: np.ndarray, s: np.ndarray) -> np.ndarray:
+        """(edges, len(s), 2) true positions at the parameters `s` on the `chosen` (cells, 3) edges."""
         cell, edge = np.nonzero(chosen)
-        gauss, step = 0.5 / 3**0.5, 1e-3
-        s = np.array([0, 1, step, 1 - step, 0.5 - gauss, 0.5 + gauss])[:, None]
-        x = self.position(cell, (1 - s) * np.eye(3)[START[edge], None] + s * np.eye(3)[END[edge], None])
+        start, end = np.eye(3)[START[edge], None], np.eye(3)[END[edge], None]
+        return self.position(cell, start + s[:, None] * (end - start))
+
+    def _shifts(self, cells: Cells, chosen: np.ndarray) -> np.ndarray:
+        """Shifts due to the `chosen` edges."""
+        x = self.on_edges(chosen, np.array([0, 1, 0.5 - 0.5 / 3**0.5, 0.5 + 0.5 / 3**0.5]))
         chord = x[:, 1] - x[:, 0]
         length = np.linalg.norm(chord, axis=1)
         normal = turned(chord) / length[:, None]
-        distance = ((x[:, 4:].mean(axis=1) - x[:, 0]) * normal).sum(axis=1)
-        leaving = x[:, 2:4] - x[:, :2]
-        leaving /= np.linalg.norm(leaving, axis=2, keepdims=True)
-        ends = np.stack([cells.vertices[cell, START[edge]], cells.vertices[cell, END[edge]]], axis=1)
-        kink = np.linalg.norm(sum_at(cells.vertex_map, ends, leaving), axis=1)
-        smooth = (cells.sum_on_ends(chosen, 1.0) == regular) & (kink < regular * np.sin(CORNER / 2))
+        distance = ((x[:, 2:].mean(axis=1) - x[:, 0]) * normal).sum(axis=1)
         area = cells.sum_on_ends(chosen, (length * distance)[:, None] * normal)
-        return area / np.where(smooth, cells.sum_on_ends(chosen, length), np.inf)[:, None]
+        return (
+            area
+            / np.where(passes_smoothly(cells, self, chosen), cells.sum_on_ends(chosen, length), np.inf)[
+                :, None
+            ]
+        )
+
+
+def passes_smoothly(cells: Cells, curves: Curves | None, chosen: np.ndarray) -> np.ndarray:
+    """(vertices,) where just two of the `chosen` (cells, 3) edges meet, and the one continues the other."""
+    cell, edge = np.nonzero(chosen)
+    ends = np.stack([START[edge], END[edge]], axis=1)
+    if curves is None:
+        leaving, limit = cells.x[cell[:, None], ends[:, ::-1]] - cells.x[cell[:, None], ends], STRAIGHT
+    else:
+        x = curves.on_edges(chosen, np.array([0, 1, 1e-3, 1 - 1e-3]))
+        leaving = x[:, 2:] - x[:, :2]
+        limit = np.where(cells.sum_on_ends(chosen & curves.bent_edges(), 1.0) > 0, CORNER, STRAIGHT)
+    # An inner edge is seen from two cells.
+    share = np.where(cells.on_boundary[chosen], 1, 0.5)
+    leaving *= share[:, None, None] / np.linalg.norm(leaving, axis=2, keepdims=True)
+    kink = np.linalg.norm(sum_at(cells.vertex_map, cells.vertices[cell[:, None], ends], leaving), axis=1)
+    return (cells.sum_on_ends(chosen, share) == 2) & (kink < limit)

@@ -59,7 +59,7 @@ class Problem:
 
     @property
     def materials(self) -> list[tuple[Material, np.ndarray | float]]:
-        """Each sampled field, with the size (cells,) against which an error in it counts."""
+        """Each sampled field, δ or n first, with the size (cells,) against which an error in it counts."""
         raise NotImplementedError
 
     @property

@@ -1,5 +1,6 @@
 """An eigenproblem on one mesh."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
@@ -100,7 +101,7 @@ class Eigenproblem(Problem):
         require_memory(self.domain.comm, self.space.dofs, self.vectors_held, self.max_dofs)
 
     def eigenpairs(self, pencil: Pencil, margin: float = MARGIN, expected: int | None = None) -> Pairs:
-        """The eigenpairs that the request could choose from."""
+        """The eigenpairs that the request could choose from. `expected` is how many that takes, if known."""
         # A mesh may have too few real, or positive, eigenvalues. Those far beyond its resolution are not sought.
         ceiling = (HOPELESS / self.coarseness(1.0)) ** (1 / self.EXPONENT / self.request.power)
         if pencil.positive_mass or not self.request.real:
@@ -113,7 +114,11 @@ class Eigenproblem(Problem):
             pairs = replace(pairs, values=values)
         return pairs
 
-    def nodal_values(self, vector: np.ndarray) -> np.ndarray:
-        """(cells, nodes) Lagrange values of an eigenvector."""
+    def nodal_values(self, vectors: np.ndarray) -> Iterator[np.ndarray]:
+        """(cells, nodes) Lagrange values of each eigenvector. A few at a time share the pre-map's cost."""
         layout = self.space._layout
-        return layout.nodal_values(layout.spread(vector[:, None]))[..., 0]
+        for first in range(0, len(vectors), 8):
+            chunk = vectors[first : first + 8]
+            values = layout.nodal_values(layout.spread(np.stack(list(chunk), axis=1)))
+            for j, vector in enumerate(chunk):
+                yield np.ascontiguousarray(values[..., j] if np.iscomplexobj(vector) else values[..., j].real)

@@ -11,7 +11,7 @@ import basix.ufl
 import numpy as np
 from dolfinx import fem
 
-from b3_dolfinx.element.reference import VERTICES, barycentric, tabulate
+from b3_dolfinx.element.reference import END, START, VERTICES, barycentric, tabulate
 from b3_dolfinx.errors import InputError
 from b3_dolfinx.forms import QUADRATURE_DEGREE
 from b3_dolfinx.mesh.cells import place
@@ -103,6 +103,14 @@ class Material:
         return fill(
             fem.Function(fem.functionspace(self.domain, element), dtype=self.values.dtype), self.values
         )
+
+    def jumps(self) -> np.ndarray:
+        """(cells, 3) across which edges a scalar field jumps."""
+        cells = self.domain._cells
+        at_vertices = self._samples[:, len(POINTS) : len(_INSIDE)]
+        on_edges = at_vertices[:, START] + at_vertices[:, END]
+        mean = cells.sum_on_edges(on_edges)[cells.edges] / 2
+        return ~cells.on_boundary & (abs(on_edges - mean) > 1e-6 * abs(mean))
 
     def roughness(self) -> np.ndarray:
         """(cells,) how far the field is from a cubic on each cell."""

@@ -66,7 +66,8 @@ class Modes:
 
     def _eigenfunction(self, number: int) -> Function:
         vector, cells = self._pairs.vectors[self._chosen[number]], self.mesh._cells
-        values = self._problem.nodal_values(vector) @ tabulate(self._problem.element.degree, POINTS)[0].T
+        (nodal,) = self._problem.nodal_values(self._pairs.vectors[self._chosen[[number]]])
+        values = nodal @ tabulate(self._problem.element.degree, POINTS)[0].T
         # A weight without symmetry fixes the sign, or the phase, whatever the partition.
         x = (cells.points(POINTS) - cells.bounds[0]) / np.diff(cells.bounds, axis=0)
         weight = 1 / (0.03 + (x[..., 0] - 0.31) ** 2 + 1.7 * (x[..., 1] - 0.23) ** 2)

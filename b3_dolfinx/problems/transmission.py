@@ -113,7 +113,7 @@ class Transmission(Eigenproblem):
 
         for group in clusters(pairs.values, 1e-8 * abs(pairs.values)):
             if np.isin(group, chosen).any():
-                tau, nodal = pairs.values[group].mean(), [self.nodal_values(x) for x in pairs.vectors[group]]
+                tau, nodal = pairs.values[group].mean(), list(self.nodal_values(pairs.vectors[group]))
                 u, gradient, hessian = (
                     np.array([derivatives(w, degree, POINTS, cells.inverse_jacobians, order) for w in nodal])
                     for order in range(3)

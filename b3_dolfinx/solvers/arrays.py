@@ -1,6 +1,7 @@
 """PETSc's matrices and solvers, applied to NumPy arrays of this rank's entries."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
@@ -10,26 +11,32 @@ from b3_dolfinx.errors import ConvergenceError
 COMPLEX_BUILD = np.issubdtype(PETSc.ScalarType, np.complexfloating)
 
 
-def _through(matrix: PETSc.Mat, action: Callable[[PETSc.Vec, PETSc.Vec], None], x: np.ndarray) -> np.ndarray:
-    if np.iscomplexobj(x) and not COMPLEX_BUILD:
-        return _through(matrix, action, x.real) + 1j * _through(matrix, action, x.imag)
-    x = np.ascontiguousarray(x, dtype=PETSc.ScalarType)
-    y, sizes = np.empty_like(x), matrix.getSizes()[0]
-    source, target = (PETSc.Vec().createWithArray(a, size=sizes, comm=matrix.comm) for a in (x, y))
-    action(source, target)
-    source.destroy()
-    target.destroy()
-    return y
-
-
 def multiply(matrix: PETSc.Mat, x: np.ndarray) -> np.ndarray:
-    """A x. The array may be complex on a real build."""
+    """A x for a vector, which may be complex on a real build."""
+    if np.iscomplexobj(x) and not COMPLEX_BUILD:
+        return multiply(matrix, x.real) + 1j * multiply(matrix, x.imag)
     return _through(matrix, matrix.mult, x)
 
 
 def solve(ksp: PETSc.KSP, b: np.ndarray) -> np.ndarray:
-    """A^-1 b. The array may be complex on a real build."""
-    x = _through(ksp.getOperators()[0], ksp.solve, b)
+    """A^-1 b for a vector or, several times faster for each, for columns. They may be complex on a real build."""
+    if np.iscomplexobj(b) and not COMPLEX_BUILD:
+        return solve(ksp, b.real) + 1j * solve(ksp, b.imag)
+    x = _through(ksp.getOperators()[0], ksp.solve if b.ndim == 1 else ksp.matSolve, b)
     if ksp.getConvergedReason() <= 0:
         raise ConvergenceError(f"the linear solver did not converge (KSP reason {ksp.getConvergedReason()})")
     return x
+
+
+def _through(matrix: PETSc.Mat, action: Callable[[Any, Any], None], x: np.ndarray) -> np.ndarray:
+    x = np.asfortranarray(x, dtype=PETSc.ScalarType)
+    y, rows, comm = np.empty_like(x), matrix.getSizes()[0], matrix.comm
+    if x.ndim == 1:
+        source, target = (PETSc.Vec().createWithArray(a, size=rows, comm=comm) for a in (x, y))
+    else:
+        sizes = (rows, (PETSc.DECIDE, x.shape[1]))
+        source, target = (PETSc.Mat().createDense(sizes, array=a.ravel("F"), comm=comm) for a in (x, y))
+    action(source, target)
+    source.destroy()
+    target.destroy()
+    return y

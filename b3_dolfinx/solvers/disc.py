@@ -20,12 +20,20 @@ from b3_dolfinx.solvers.pencil import Pencil
 
 #: Of the Krylov iterations. Eigenvalues come from Rayleigh quotients, whose error is its square.
 TOLERANCE = 1e-9
-#: A short probe is trusted only for eigenvalues this much nearer than the one it sees. Its steps then amplify
-#: a missed eigenvector over the rest by four orders of magnitude or more.
-PROBE_GAP, PROBE_STEPS = 1.12, 18
 #: A sequence that needs more restarts than this has stalled.
 RESTARTS = 23
 _MOST_STALLS = 5
+
+
+def probe_plan(count: int) -> tuple[int, float]:
+    """The steps of a probe beside `count` eigenvalues, and the factor by which it is distrusted.
+
+    A probe vouches only for eigenvalues nearer by that factor than the one it sees. Its steps then amplify a
+    missed eigenvector over the rest some thousand times or more. Beside many eigenvalues, more steps are cheaper
+    than the further eigenvalues that a wide gap takes.
+    """
+    steps = int(np.clip(7.5 * count ** (1 / 3), 18, 48))
+    return steps, 1 + 0.12 * (18 / steps) ** 2
 
 
 class Disc:
@@ -48,7 +56,8 @@ class Disc:
                 self.ksp = stack.enter_context(destroying(self._options.create_ksp(matrix, "st_")))
                 self._find_all()
             else:
-                self.ksp = stack.enter_context(destroying(self._first_sequence(stack)))
+                with ExitStack() as krylov:
+                    self.ksp = stack.enter_context(destroying(self._first_sequence(krylov)))
             self._stack = stack.pop_all()
         return self
 
@@ -63,13 +72,13 @@ class Disc:
     def cover(self, needed: Callable[[np.ndarray], float]) -> None:
         """Grow until the radius exceeds ``needed(eigenvalues)``, which is infinite while they are too few."""
         while self.radius < np.inf and (reach := needed(self.found.values)) >= self.radius:
-            farthest = self.distances.max(initial=1e-300)
+            count, farthest = len(self.found.values), self.distances.max(initial=1e-300)
+            steps, gap = probe_plan(count)
             if reach < farthest:
-                self.radius = max(self.radius, self._probe() / PROBE_GAP)
+                self.radius = max(self.radius, self._probe(steps, (gap - 1) / 4) / gap)
                 if reach < self.radius:
                     return
-            count = len(self.found.values)
-            more = 4 + int(count * np.clip(PROBE_GAP * min(reach, 2 * farthest) / farthest - 1, 0.1, 1))
+            more = 4 + int(count * np.clip(gap * min(reach, 2 * farthest) / farthest - 1, 0.03, 1))
             if self._crowded(count + more):
                 self._find_all()
             else:
@@ -77,7 +86,7 @@ class Disc:
 
     def _crowded(self, count: int) -> bool:
         """Whether a Krylov basis for `count` eigenvalues would fill most of the space."""
-        return count + self._steps(count) + 20 > self.pencil.layout.size
+        return count + self._steps(count) + probe_plan(count)[0] > self.pencil.layout.size
 
     def _steps(self, count: int) -> int:
         """The size of a Krylov basis. It doubles whenever a sequence stalls on a cluster."""
@@ -96,6 +105,7 @@ class Disc:
             solver.setOperators(*pencil.matrices)
             kinds = SLEPc.EPS.ProblemType
             solver.setProblemType(kinds.GHEP if pencil.positive_mass else kinds.GNHEP)
+            solver.setPurify(False)  # it costs a solve for each vector, and no M here needs it
         stack.enter_context(destroying(solver))
         solver.setOptionsPrefix(self._options.prefix)
         transform = stack.enter_context(destroying(solver.getST()))
@@ -110,12 +120,15 @@ class Disc:
         if solver.getTolerances()[1] != RESTARTS and solver.getConvergedReason() <= 0:
             self._stalls = _MOST_STALLS  # the user's limit is final
         self.found.add(*self._eigenpairs(solver, self._count, pencil.matrices[0], lambda value: value))
-        return transform.getKSP()
+        # Destroying the solver frees its Krylov basis, and would reset the factorisation if that were still its.
+        ksp = transform.getKSP()
+        transform.setKSP(stack.enter_context(destroying(PETSc.KSP().create(pencil.comm))))
+        return ksp
 
-    def _probe(self) -> float:
+    def _probe(self, steps: int, tolerance: float) -> float:
         """Roughly, the distance to the nearest eigenvalue that has not been found."""
         with ExitStack() as stack:
-            solver, _ = self._deflated_sequence(stack, 1, PROBE_STEPS, 0.03)
+            solver, _ = self._deflated_sequence(stack, 1, steps, tolerance)
             return 1 / abs(solver.getEigenvalue(0)) if solver.getConverged() else 0.0
 
     def _find_more(self, count: int) -> None:

@@ -1,7 +1,7 @@
 """PETSc options, and the lifetime of PETSc objects."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -73,5 +73,9 @@ def destroying[T](thing: T) -> Iterator[T]:
     """Free a PETSc object on all ranks at once, which the garbage collector cannot."""
     try:
         yield thing
-    finally:
-        thing.destroy()  # type: ignore[attr-defined]
+    except BaseException:
+        # An object that failed may fail again, and must not hide the first error.
+        with suppress(PETSc.Error, SystemError):
+            thing.destroy()  # type: ignore[attr-defined]
+        raise
+    thing.destroy()  # type: ignore[attr-defined]

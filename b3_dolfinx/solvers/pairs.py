@@ -68,30 +68,43 @@ def finish(disc: Disc, chosen: np.ndarray) -> Pairs:
         centre, basis = values[group].mean(), y[:, group]
         real = pencil.real and centre.imag == 0
         basis = basis @ np.linalg.inv(np.linalg.cholesky(basis.conj().T @ gram @ basis)).conj().T
-        if real:
+        if real and (COMPLEX_BUILD or basis.imag.any()):
             basis = _real_basis(disc, basis)
         for value, vector in _ritz(disc, basis.T @ matrices @ basis, centre, real):
-            weights = basis @ vector
-            x = columns @ weights.real + 1j * (columns @ weights.imag)
-            x, value = (x.real.copy(), value.real) if real else (x, value)
+            weights, value = basis @ vector, value.real if real else value
+            x = _combine(columns, weights)
             slope = weights @ np.tensordot(pencil.slopes(value), matrices, 1) @ weights
             energy = weights @ matrices[0] @ (weights if COMPLEX_BUILD else weights.conj())
-            rows.append((value, x, _residual(disc, value, x), max(abs(energy / (value * slope or 1)), 0.1)))
-            if pencil.real and not real:
-                rows.append((np.conj(value), x.conj(), *rows[-1][2:]))
+            rows.append((value, x.real.copy() if real else x, max(abs(energy / (value * slope or 1)), 0.1)))
 
     vectors = np.empty(len(rows), dtype=object)
     for i, row in enumerate(rows):
         vectors[i] = row[1]
-    values, residuals, conditions = (np.array([row[i] for row in rows]) for i in (0, 2, 3))
-    if not (residuals <= RESIDUAL_LIMIT).all():
-        raise ConvergenceError(f"the eigensolver did not converge: a residual is {residuals.max():.1e}")
-    return Pairs(pencil.unit * values.astype(complex), vectors, residuals, conditions)
+    values, conditions = np.array([row[0] for row in rows], dtype=complex), np.array([row[2] for row in rows])
+    pairs = Pairs(pencil.unit * values, vectors, _residuals(disc, values, vectors), conditions)
+    if not (pairs.residuals <= RESIDUAL_LIMIT).all():
+        raise ConvergenceError(f"the eigensolver did not converge: a residual is {pairs.residuals.max():.1e}")
+    return _with_conjugates(pairs) if pencil.real else pairs
+
+
+def _with_conjugates(upper: Pairs) -> Pairs:
+    """Each complex eigenpair followed by its conjugate."""
+    twice = np.repeat(np.arange(len(upper.values)), 1 + (upper.values.imag != 0))
+    pairs = upper[twice]
+    for i in 1 + np.flatnonzero(np.diff(twice) == 0):
+        pairs.values[i], pairs.vectors[i] = pairs.values[i].conjugate(), pairs.vectors[i].conj()
+    return pairs
+
+
+def _combine(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """X times weights, of which few rows are not zero."""
+    used = np.flatnonzero(weights.reshape(len(weights), -1).any(axis=1))
+    return columns[:, used] @ weights[used]
 
 
 def _real_basis(disc: Disc, basis: np.ndarray) -> np.ndarray:
     """Weights of the columns that give real vectors, for a span that is its own conjugate."""
-    vectors = disc.found.columns @ basis.real + 1j * (disc.found.columns @ basis.imag)
+    vectors = _combine(disc.found.columns, basis)
     parts = np.hstack([vectors.real, vectors.imag])
     _, directions = np.linalg.eigh(total(disc.pencil.comm, parts.T @ parts))
     return basis @ total(disc.pencil.comm, vectors.conj().T @ (parts @ directions[:, basis.shape[1] :]))
@@ -120,7 +133,15 @@ def _ritz(disc: Disc, matrices: np.ndarray, centre: complex, real: bool) -> list
     return list(zip(values, vectors.T, strict=True))
 
 
-def _residual(disc: Disc, value: complex, x: np.ndarray) -> float:
-    change = solve(disc.ksp, disc.pencil.apply(value, x))
-    squares = total(disc.pencil.comm, np.array([np.vdot(change, change).real, np.vdot(x, x).real]))
-    return float(np.sqrt(squares[0] / squares[1]))
+def _residuals(disc: Disc, values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    squares = np.zeros((2, len(values)))
+    for first in range(0, len(values), 8):
+        some = slice(first, first + 8)
+        defects = [
+            disc.pencil.apply(mu if mu.imag else mu.real, x)
+            for mu, x in zip(values[some], vectors[some], strict=True)
+        ]
+        squares[0, some] = (abs(solve(disc.ksp, np.array(defects).T)) ** 2).sum(axis=0)
+        squares[1, some] = [np.vdot(x, x).real for x in vectors[some]]
+    change, size = total(disc.pencil.comm, squares)
+    return np.sqrt(change / size)

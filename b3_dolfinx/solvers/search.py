@@ -11,7 +11,7 @@ import numpy as np
 
 from b3_dolfinx.errors import ConvergenceError
 from b3_dolfinx.solvers.arrays import COMPLEX_BUILD
-from b3_dolfinx.solvers.disc import Disc
+from b3_dolfinx.solvers.disc import Disc, probe_plan
 from b3_dolfinx.solvers.options import Options
 from b3_dolfinx.solvers.pairs import Pairs, finish, is_real
 from b3_dolfinx.solvers.pencil import Pencil
@@ -31,7 +31,9 @@ def first_shift(pencil: Pencil) -> float:
     return -0.2 * (cells.area / (np.diff(cells.bounds, axis=0) ** 2).sum()) ** 2
 
 
-def search(pencil: Pencil, request: Request, expected: int, options: Options, margin: float, ceiling: float) -> Pairs:
+def search(
+    pencil: Pencil, request: Request, expected: int, options: Options, margin: float, ceiling: float
+) -> Pairs:
     """All the eigenpairs that `request` could choose, and perhaps more.
 
     Args:
@@ -54,7 +56,7 @@ def search(pencil: Pencil, request: Request, expected: int, options: Options, ma
             distance = ceiling
         return distance + margin * (distance + abs(request.near or 0) - lowest * pencil.unit)
 
-    count = int(1.15 * expected) + 3
+    count = int(expected * (probe_plan(expected)[1] + request.power * margin)) + 3
     lowest = first_shift(pencil)
     if request.real and request.near is None:
         return _row(pencil, lambda mu: reach(mu) ** request.power / pencil.unit, lowest, count, options)
@@ -102,23 +104,21 @@ def _row(
 
             def needed(mu: np.ndarray, edge: float = edge) -> float:
                 distances = np.sort(abs(mu - disc.shift))
-                share = distances[PER_SHIFT * 3 // 4] if len(mu) >= PER_SHIFT else np.inf
+                share = distances[PER_SHIFT * 5 // 6] if len(mu) >= PER_SHIFT else np.inf
                 return max(abs(disc.shift - edge) * 1.001, min(goal(mu) - disc.shift.real, share))
 
             disc.cover(needed)
             mu, top = disc.found.values, disc.shift.real + disc.radius
             done = disc.radius == np.inf or goal(mu) < top
-            cut = _gap(mu.real, goal(mu) if done else top - 0.1 * disc.radius, top)
+            cut = _gap(mu.real, goal(mu) if done else top - 0.05 * disc.radius, top)
             chosen = (mu.real > edge) & (mu.real < cut) & (disc.distances < disc.radius)
             part = finish(disc, chosen)
         pairs = part if pairs is None else pairs + part
         if done:
             return pairs
-        known, edge, shift = (
-            np.concatenate([known, mu[chosen]]),
-            cut,
-            cut + (0.3 if edge <= 0 else 0.7) * disc.radius,
-        )
+        # The next disc is to reach back to the cut, if eigenvalues lie about as densely there as here.
+        width = cut - max(disc.shift.real - disc.radius, 0)
+        known, edge, shift = np.concatenate([known, mu[chosen]]), cut, cut + 0.45 * width
         count = PER_SHIFT
     raise ConvergenceError("200 shifts did not cover the eigenvalues asked for")
 
