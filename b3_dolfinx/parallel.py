@@ -49,7 +49,7 @@ def largest(comm: MPI.Comm, local: np.ndarray, initial: float = 0.0) -> float:
     return comm.allreduce(float(np.max(local, initial=initial)), op=MPI.MAX)
 
 
-def anywhere(comm: MPI.Comm, local: np.ndarray | bool) -> bool:
+def anywhere(comm: MPI.Comm, local: np.ndarray | np.bool_ | bool) -> bool:
     """Whether any entry on any rank is true."""
     return comm.allreduce(bool(np.any(local)), op=MPI.LOR)
 

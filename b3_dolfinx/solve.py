@@ -119,9 +119,7 @@ def buckling_eigenvalues(
     options = Options(petsc_options, petsc_options_prefix)
     shared = setting(mesh, support, cell_tags, facet_tags, element, alpha, max_dofs, options)
     request, stress = Request.of(count, True, near, below, power=1), -np.eye(2) if stress is None else stress
-    return _modes(
-        Buckling(coefficient=coefficient, poisson=poisson, stress=stress, request=request, **shared), tol
-    )
+    return _modes(Buckling(coefficient=coefficient, poisson=poisson, stress=stress, request=request, **shared), tol)
 
 
 def solve_source(

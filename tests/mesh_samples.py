@@ -68,9 +68,7 @@ def gmsh4(path, groups=([4], [7]), binary=False):
     for i in (0, 1):
         elements += [("3iQ", 2, i + 1, 2, 2), *(("4Q", k + 1, *TRIANGLES[k] + 1) for k in (2 * i, 2 * i + 1))]
     sections = {"MeshFormat": b"4.1 1 8\n\1\0\0\0\n" if binary else b"4.1 0 8\n"}
-    return _gmsh(
-        path, sections | {"Entities": pack(*entities), "Nodes": pack(*nodes), "Elements": pack(*elements)}
-    )
+    return _gmsh(path, sections | {"Entities": pack(*entities), "Nodes": pack(*nodes), "Elements": pack(*elements)})
 
 
 def _gmsh(path, sections):
@@ -117,18 +115,14 @@ def abaqus(path, assembly="*Instance, name=A, part=Plate\n*End Instance\n"):
 
 def dolfin(path):
     vertices = "".join(f'<vertex index="{i}" x="{x}" y="{y}"/>\n' for i, (x, y) in enumerate(POINTS))
-    cells = "".join(
-        f'<triangle index="{i}" v0="{a}" v1="{b}" v2="{c}"/>\n' for i, (a, b, c) in enumerate(TRIANGLES)
-    )
+    cells = "".join(f'<triangle index="{i}" v0="{a}" v1="{b}" v2="{c}"/>\n' for i, (a, b, c) in enumerate(TRIANGLES))
 
     def collection(dim, entries):
         values = "".join(f'<value cell_index="{c}" local_entity="{e}" value="{v}"/>\n' for c, e, v in entries)
         head = f'<mesh_value_collection type="uint" dim="{dim}" size="{len(entries)}">'
         return f"{head}\n{values}</mesh_value_collection>\n"
 
-    domains = collection(2, [(i, 0, r) for i, r in enumerate(REGIONS)]) + collection(
-        1, [(0, 2, 3), (2, 2, 3)]
-    )
+    domains = collection(2, [(i, 0, r) for i, r in enumerate(REGIONS)]) + collection(1, [(0, 2, 3), (2, 2, 3)])
     return text(
         path,
         '<?xml version="1.0"?>\n<dolfin>\n<mesh celltype="triangle" dim="2">\n'

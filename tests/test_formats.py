@@ -190,9 +190,7 @@ def test_vtu_with_raw_appended_data(tmp_path, compressor):
 
 def test_vtk_polydata(tmp_path):
     head = "# vtk DataFile Version 3.0\ntitle\nASCII\nDATASET POLYDATA\nPOINTS 6 float\n"
-    mesh = load_mesh(
-        text(tmp_path / "a.vtk", f"{head}{rows(POINTS + 1e9, 0)}POLYGONS 4 16\n{rows(3, TRIANGLES)}")
-    )
+    mesh = load_mesh(text(tmp_path / "a.vtk", f"{head}{rows(POINTS + 1e9, 0)}POLYGONS 4 16\n{rows(3, TRIANGLES)}"))
     assert np.array_equal(mesh.points[mesh.triangles], POINTS[TRIANGLES] + 1e9)
 
 

@@ -60,9 +60,7 @@ def test_geometry(tmp_path, points, triangles, cause, scale, shift):
 
 
 @pytest.mark.parametrize("suffix", ["msh", "vtu", "vtk", "xdmf", "mesh", "meshb", "inp"])
-@pytest.mark.parametrize(
-    ("kind", "cause"), [("quad", "quadrilaterals"), ("tetra", "volume cells"), ("line", "no tri")]
-)
+@pytest.mark.parametrize(("kind", "cause"), [("quad", "quadrilaterals"), ("tetra", "volume cells"), ("line", "no tri")])
 def test_other_cells(tmp_path, suffix, kind, cause):
     cells = [(kind, [[0, 1]])] if kind == "line" else [("triangle", [[0, 1, 4]]), (kind, [[1, 2, 5, 4]])]
     options = {"file_format": "gmsh22"} if suffix == "msh" else {}
@@ -126,9 +124,7 @@ def test_inconsistent(tmp_path, name, old, new, cause):
 )
 def test_huge_count(tmp_path, name, pattern, count):
     load_mesh(samples.write(tmp_path, name))  # imports are not to be measured
-    old, new = (
-        pattern % n if isinstance(pattern, bytes) else struct.pack(pattern, n) for n in (count, 10**9)
-    )
+    old, new = (pattern % n if isinstance(pattern, bytes) else struct.pack(pattern, n) for n in (count, 10**9))
     path = edited(tmp_path, name, old, new)
     tracemalloc.start()
     try:

@@ -53,9 +53,7 @@ class Level:
         change, change_before, drift = np.full((3, len(values)), np.nan)
         for group in clusters(values[known], 20 * abs(values[known] - self.values[partner[known]])):
             new, old = known[group], partner[known[group]]
-            moves = _moves(
-                values[new], self.values[old], gram[np.ix_(new, new)], overlaps[np.ix_(new, old)], gain
-            )
+            moves = _moves(values[new], self.values[old], gram[np.ix_(new, new)], overlaps[np.ix_(new, old)], gain)
             extrapolated[new], change[new] = values[new] + moves[0], moves[1]
             change_before[new] = self.change[old]
             distances = abs(extrapolated[new, None] - self.extrapolated[old])
@@ -64,9 +62,7 @@ class Level:
             drift[new] = np.maximum(moved, np.nan_to_num(self.drift[old]) / (10 * gain))
         return Level(values, extrapolated, change, change_before, drift)
 
-    def best(
-        self, gain: float, real_pencil: bool, floor: np.ndarray, hint: float
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def best(self, gain: float, real_pencil: bool, floor: np.ndarray, hint: float) -> tuple[np.ndarray, np.ndarray]:
         """The best value of each eigenvalue, and its estimated absolute error.
 
         Args:
@@ -86,9 +82,7 @@ class Level:
             usual = 5 * plain * (plain / size) ** (2 / np.log2(gain))
             extrapolation_error = np.maximum(1.25 * left, usual)
             slowest = np.clip(np.where(np.isnan(ratio), hint / 2, ratio), 1.3, max(gain / 3, 2.5))
-            plain_error = np.fmax(np.maximum(self.change, 4 * plain), self.change_before / gain) / (
-                slowest - 1
-            )
+            plain_error = np.fmax(np.maximum(self.change, 4 * plain), self.change_before / gain) / (slowest - 1)
             plain_error[np.isnan(self.change)] = np.inf
             justified = (ratio > gain / 2) & (ratio < 2 * gain) & (extrapolation_error < plain_error)
         values = np.where(justified, self.extrapolated, self.values)

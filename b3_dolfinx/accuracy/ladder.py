@@ -55,9 +55,7 @@ def check_tolerance(tol: float) -> None:
 
 def climb[Result](first: Problem, study: Study[Result], tol: float) -> Result:
     """The study's result on the first mesh where every estimated error is below `tol`."""
-    limit = first.max_dofs or min(
-        MAX_DOFS, 0.8 * machine_bytes(first.domain.comm) / bytes_per_dof(first.vectors_held)
-    )
+    limit = first.max_dofs or min(MAX_DOFS, 0.8 * machine_bytes(first.domain.comm) / bytes_per_dof(first.vectors_held))
     start = rung = _Rung.start(first, study, None)
     while not (rung.level and rung.worst <= tol):
         reason = _reason_to_stop(rung, limit, tol, study.gain)
@@ -71,9 +69,7 @@ def climb[Result](first: Problem, study: Study[Result], tol: float) -> Result:
                 reason = f"the next mesh has more than {limit:,.0f} dofs (--max-dofs raises the limit)"
         if reason is not None:
             reached = (
-                f"the estimated error is {rung.worst:.1e}"
-                if rung.worst < np.inf
-                else "there is no error estimate"
+                f"the estimated error is {rung.worst:.1e}" if rung.worst < np.inf else "there is no error estimate"
             )
             message = f"the tolerance {tol:g} was not reached: {reached}, and {reason}"
             raise ConvergenceError(message, study.result(rung.errors))
@@ -127,9 +123,7 @@ class _Rung:
     def start(cls, problem: Problem, study: Study[Any], rates: np.ndarray | None) -> "_Rung":
         shares, errors = study.add(problem, None)
         tips = Tips.first(problem, shares, rates)
-        return cls(
-            problem, 0, shares, errors, tips, roughness(problem), tips.errors(problem, shares).max(initial=0)
-        )
+        return cls(problem, 0, shares, errors, tips, roughness(problem), tips.errors(problem, shares).max(initial=0))
 
     def followed_by(self, problem: Problem, descent: Descent, study: Study[Any], graded: bool) -> "_Rung":
         shares, errors = study.add(problem, descent)
@@ -140,9 +134,7 @@ class _Rung:
         )
         in_layers = (graded * self.at_tips + self.in_layers / 4) / 2**problem.element.order
         errors = errors + at_tips + in_layers + in_data + ROUND_OFF
-        return _Rung(
-            problem, self.level + 1, shares, errors, tips, rough, at_tips.max(initial=0), in_layers, in_data
-        )
+        return _Rung(problem, self.level + 1, shares, errors, tips, rough, at_tips.max(initial=0), in_layers, in_data)
 
     @property
     def worst(self) -> float:
@@ -150,12 +142,8 @@ class _Rung:
 
     def allowance(self, study: Study[Any], tol: float, levels_on: int, share: float) -> float:
         """The error that singular vertices may cause some levels on: a `share` of that expected from the rest."""
-        smooth = total(self.problem.domain.comm, (self.tips.rate == 0).all(axis=1) @ self.shares).max(
-            initial=0
-        )
-        return max(
-            tol / 8, share * study.expected_error(smooth / 2 ** (self.problem.element.order * levels_on))
-        )
+        smooth = total(self.problem.domain.comm, (self.tips.rate == 0).all(axis=1) @ self.shares).max(initial=0)
+        return max(tol / 8, share * study.expected_error(smooth / 2 ** (self.problem.element.order * levels_on)))
 
 
 def _on_parents(values: np.ndarray, descent: Descent, count: int) -> np.ndarray:
@@ -172,9 +160,7 @@ def _reason_to_stop(rung: _Rung, limit: float, tol: float, gain: float) -> str |
     levels_left = np.floor(np.log(limit / problem.space.dofs) / np.log(4))
     if rung.level and error < 10 * ROUND_OFF:
         return "round-off allows no better"
-    if rung.at_tips > max(tol, error / 2) and not anywhere(
-        problem.domain.comm, rung.tips.depths(problem, tol / 8)
-    ):
+    if rung.at_tips > max(tol, error / 2) and not anywhere(problem.domain.comm, rung.tips.depths(problem, tol / 8)):
         return "round-off keeps the cells at a singular corner from getting smaller"
     if 4 * problem.space.dofs > ALWAYS_DOFS or levels_left < 1:
         if rung.in_data > max(tol * 4**levels_left, error / 4):

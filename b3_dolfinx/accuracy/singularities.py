@@ -66,10 +66,7 @@ class Tips:
         # of u over h², so there cells must stay much larger.
         held = problem.space._layout.fixed.u[cells.vertices]
         least = np.maximum(1e-11 * abs(cells.bounds).max(), np.where(held, 0, 3e-5 * cells.area**0.5))
-        size = (
-            cells.sum_on_vertices(np.repeat(np.sqrt(cells.areas)[:, None], 3, axis=1))[cells.vertices]
-            / valence
-        )
+        size = cells.sum_on_vertices(np.repeat(np.sqrt(cells.areas)[:, None], 3, axis=1))[cells.vertices] / valence
         allowed = np.floor(np.log2(size / least))
         return np.where(singular, np.minimum(np.ceil(wanted), allowed).clip(0, 20), 0).astype(int)
 

@@ -45,6 +45,10 @@ def deflection_to_tolerance(problem: Deflection, tol: float) -> Function:
 
 
 class _Spectrum:
+    """The study of an eigenproblem. It keeps the last pencil alive, for the count to be certified on."""
+
+    shapes: np.ndarray
+
     def __init__(self, problem: Eigenproblem, stack: ExitStack) -> None:
         self.problem, self.request, self._stack = problem, problem.request, stack
         self.order = problem.element.order
@@ -76,9 +80,7 @@ class _Spectrum:
             restricted = np.zeros((coarse.count, len(means)), dtype=shapes.dtype)
             np.add.at(restricted, descent.parent, cells.areas[:, None] * shapes)
             both = normalised(coarse, restricted / coarse.areas[:, None]), self.shapes
-            self.level = self.level.followed_by(
-                pairs.values, coarse, both, 2.0**self.order, 1e-9 * problem.unit
-            )
+            self.level = self.level.followed_by(pairs.values, coarse, both, 2.0**self.order, 1e-9 * problem.unit)
         self.shapes = normalised(cells, shapes)
 
         sums = total(cells.comm, shares.sum(axis=0, dtype=float))
@@ -104,9 +106,7 @@ class _Spectrum:
         """Whether too few were found, or one that is not chosen might yet become real."""
         request, values = self.request, self.values
         within = abs(values - (request.near or 0)) <= request.reach(values)
-        wavering = (
-            within & (values.imag != 0) & (abs(values.imag) < 3 * np.minimum(relative, 0.01) * abs(values))
-        )
+        wavering = within & (values.imag != 0) & (abs(values.imag) < 3 * np.minimum(relative, 0.01) * abs(values))
         return len(self.chosen) < (request.count or 0) or bool(request.real and wavering.any())
 
     def result(self, errors: np.ndarray) -> Modes:
@@ -115,6 +115,8 @@ class _Spectrum:
 
 
 class _Deflections:
+    """The study of a source problem: the largest change from level to level."""
+
     def __init__(self, problem: Deflection) -> None:
         self.gain = 2.0**problem.element.order
 

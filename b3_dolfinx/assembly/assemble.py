@@ -19,9 +19,7 @@ def assemble_matrix(a: ufl.Form) -> PETSc.Mat:
     coupling = [integral for integral in a.integrals() if integral.integral_type() not in LOCAL_INTEGRALS]
     if not local:
         return project_broken_matrix(space, a)
-    matrix = CellMatrices(space._layout, ufl.Form(local), default_scalar_type).add_to(
-        create_matrix(space._layout)
-    )
+    matrix = CellMatrices(space._layout, ufl.Form(local), default_scalar_type).add_to(create_matrix(space._layout))
     if not coupling:
         return matrix
     wider = project_broken_matrix(space, ufl.Form(coupling))

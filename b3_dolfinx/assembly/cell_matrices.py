@@ -29,8 +29,7 @@ class CellMatrices:
         for kind in source.integral_types:
             first, last = ufcx.form_integral_offsets[kind.value], ufcx.form_integral_offsets[kind.value + 1]
             kernels = [
-                getattr(ufcx.form_integrals[i], f"tabulate_tensor_{compiled.dtype.name}")
-                for i in range(first, last)
+                getattr(ufcx.form_integrals[i], f"tabulate_tensor_{compiled.dtype.name}") for i in range(first, last)
             ]
             integrals[kind] = [
                 (
@@ -98,9 +97,7 @@ def create_matrix(layout: Layout) -> PETSc.Mat:
     cells, k = layout.cells, layout.per_vertex
     # An inner edge is seen from two cells. A vertex meets itself, its edges, their far ends, and the far
     # edge of each of its cells.
-    edges = cells.sum_on_ends(np.full((cells.count, 3), True), 0.5) + cells.sum_on_ends(
-        cells.on_boundary, 0.5
-    )
+    edges = cells.sum_on_ends(np.full((cells.count, 3), True), 0.5) + cells.sum_on_ends(cells.on_boundary, 0.5)
     at_vertices = k + (k + 1) * edges + cells.sum_on_vertices(1.0)
     on_edges = 2 * k + 1 + (k + 2) * cells.sum_on_edges(1.0)
     room = layout.join(np.repeat(at_vertices, k), on_edges)[layout.free].astype(PETSc.IntType)

@@ -73,9 +73,7 @@ def _options(command: str) -> list[tuple[str, dict[str, Any]]]:
         (_FORWARD, "--output", "write the fields for ParaView", {"metavar": "FILE.vtu"}),
         (_FORWARD, "--plot", "draw a picture: .png, .pdf, .svg or .jpg", {"metavar": "FILE"}),
     ]  # fmt: skip
-    return [
-        (flag, settings | {"help": text}) for commands, flag, text, settings in table if command in commands
-    ]
+    return [(flag, settings | {"help": text}) for commands, flag, text, settings in table if command in commands]
 
 
 def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
@@ -94,9 +92,7 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, (summary, examples) in _COMMANDS.items():
         epilog = "examples:\n" + "\n".join(f"  b3 {name} {example}" for example in examples)
-        command = commands.add_parser(
-            name, help=summary, description=f"Compute {summary}.", epilog=epilog, **style
-        )
+        command = commands.add_parser(name, help=summary, description=f"Compute {summary}.", epilog=epilog, **style)
         for flag, settings in _options(name):
             command.add_argument(flag, **settings)
     return parser.parse_args(_attach_negatives(words))

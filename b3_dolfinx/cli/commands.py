@@ -65,9 +65,7 @@ def run(arguments: Namespace) -> None:
 
 def _mention_extra_partner(listed: int, count: int) -> None:
     if listed > count:
-        warnings.warn(
-            f"{listed} eigenvalues are listed, to keep a conjugate pair together", Notice, stacklevel=1
-        )
+        warnings.warn(f"{listed} eigenvalues are listed, to keep a conjugate pair together", Notice, stacklevel=1)
 
 
 def _keywords(given: dict[str, Any]) -> dict[str, Any]:
@@ -84,9 +82,7 @@ def _keywords(given: dict[str, Any]) -> dict[str, Any]:
     for name in filter(given.__contains__, ("index", "coefficient", "load")):
         keywords[name] = {key: _formula(name, text) for key, text in _by_name(name, given[name]).items()}
     if "support" in given:
-        keywords["support"] = {
-            key: text.lower() for key, text in _by_name("support", given["support"]).items()
-        }
+        keywords["support"] = {key: text.lower() for key, text in _by_name("support", given["support"]).items()}
     if "boundary" in given:
         keywords["boundary"] = _formula("boundary", given["boundary"])
     for name in ("near", "below"):
@@ -130,9 +126,7 @@ def _point(text: str) -> list[float]:
 
 def _check_files(given: dict[str, Any]) -> None:
     for option, suffixes in (("output", paraview.SUFFIXES), ("plot", plots.SUFFIXES)):
-        if option in given and str(check_writable(given[option], suffixes)) == os.path.realpath(
-            given.get("mesh", "")
-        ):
+        if option in given and str(check_writable(given[option], suffixes)) == os.path.realpath(given.get("mesh", "")):
             raise InputError(f"--{option} would overwrite the mesh file {given['mesh']}")
 
 

@@ -39,11 +39,7 @@ _CHOICE = (lambda test, a, b: np.where(np.isnan(test), np.nan, np.where(test != 
 #: The operation and its number of arguments; 0 is two or more.
 _FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     **{name: (getattr(np, name), 1) for name in _UNARY},
-    **{
-        prefix + name: (getattr(np, "arc" + name), 1)
-        for prefix in ("a", "arc")
-        for name in ("sin", "cos", "tan")
-    },
+    **{prefix + name: (getattr(np, "arc" + name), 1) for prefix in ("a", "arc") for name in ("sin", "cos", "tan")},
     "ln": (np.log, 1),
     "atan2": (_real(np.arctan2), 2),
     "min": (_real(lambda *values: reduce(np.minimum, values)), 0),
@@ -97,9 +93,7 @@ class _Parser:
 
     def __init__(self, text: str) -> None:
         self.text = "".join(c if c.isprintable() else " " for c in text)
-        self.tokens = [(_PASTED.get(m[0], m[0]), m.start()) for m in _TOKEN.finditer(self.text)] + [
-            ("", len(text))
-        ]
+        self.tokens = [(_PASTED.get(m[0], m[0]), m.start()) for m in _TOKEN.finditer(self.text)] + [("", len(text))]
         self.at, self.depth, self.varies = 0, 0, False
         self.steps: list[tuple[Callable[..., Any], int]] = []
         #: The value of each entry of the stack, or None where it depends on the place.

@@ -63,7 +63,7 @@ def _voice(speaking: bool) -> Iterator[None]:
                 said.add(str(message))
                 print(f"b3: notice: {message}", file=sys.stderr)
 
-        warnings.showwarning = notice  # type: ignore[assignment]
+        warnings.showwarning = notice
         # mpirun hides the terminal behind pipes.
         if sys.stderr.isatty() or MPI.COMM_WORLD.size > 1:
             log, handler = logging.getLogger("b3_dolfinx"), logging.StreamHandler()

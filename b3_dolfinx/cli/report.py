@@ -17,9 +17,7 @@ _TITLES = {
 }
 
 
-def summary(
-    command: str, result: Modes | Function | IndexFit | None, points: list[list[float]]
-) -> dict[str, Any]:
+def summary(command: str, result: Modes | Function | IndexFit | None, points: list[list[float]]) -> dict[str, Any]:
     """The JSON object of a result, or of a run that reached nothing."""
     head: dict[str, Any] = {"format": FORMAT, "problem": command}
     if result is None:
@@ -27,19 +25,13 @@ def summary(
         return head | {"dofs": None, "cells": None} | nothing.get(command, {"eigenvalues": []})
     if isinstance(result, IndexFit):
         names = ("dofs", "cells", "index", "error", "misfit", "sensitivity", "alternatives", "solves")
-        return (
-            head
-            | {name: _finite(getattr(result, name)) for name in names}
-            | {"fitted": result.eigenvalues.tolist()}
-        )
+        return head | {name: _finite(getattr(result, name)) for name in names} | {"fitted": result.eigenvalues.tolist()}
     mesh = result.space.mesh
     head |= {"dofs": result.space.dofs, "cells": mesh.topology.index_map(2).size_global}
     if isinstance(result, Modes):
         errors = [None] * len(result.residuals) if result.errors is None else result.errors.tolist()
         rows = zip(result.eigenvalues.tolist(), result.residuals.tolist(), errors, strict=True)
-        listed = [
-            {"real": k.real, "imag": k.imag + 0.0, "residual": r, "error": _finite(e)} for k, r, e in rows
-        ]
+        listed = [{"real": k.real, "imag": k.imag + 0.0, "residual": r, "error": _finite(e)} for k, r, e in rows]
         return head | {"eigenvalues": listed}
     values = [
         {"x": x, "y": y, "u": u.real} | ({"imag": u.imag} if u.imag else {})
@@ -85,9 +77,7 @@ def _digits(value: complex, scale: float, error: float | None, plain: int) -> st
             return f"{x:{sign}z.{-last}f}"
         return f"{x / 10.0**top:{sign}z.{top - last}f}e{top:+03d}"
 
-    return part(value.real, "") + (
-        f" {part(value.imag, '+')[0]} {part(abs(value.imag), '')}i" if value.imag else ""
-    )
+    return part(value.real, "") + (f" {part(value.imag, '+')[0]} {part(abs(value.imag), '')}i" if value.imag else "")
 
 
 def _columns(rows: list[list[str]]) -> list[str]:
@@ -116,9 +106,7 @@ def _deflection(result: dict[str, Any]) -> list[str]:
         for row in result["values"]
     ]
     rows.append(["largest |u| at a node", f"{size:.4g}"])
-    return _columns(
-        [*rows, ["error, relative to that", _short(error)], ["residual", _short(result["residual"])]]
-    )
+    return _columns([*rows, ["error, relative to that", _short(error)], ["residual", _short(result["residual"])]])
 
 
 def _fit(result: dict[str, Any]) -> list[str]:

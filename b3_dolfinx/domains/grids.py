@@ -16,9 +16,7 @@ def named(names: list[str]) -> dict[str, tuple[int, ...]]:
     return {name: (tag,) for tag, name in tags} | {str(tag): (tag,) for tag, _ in tags}
 
 
-def grid(
-    size: tuple[float, float], cells: tuple[int, int], keep: Test | None, sides: dict[str, Test]
-) -> MeshArrays:
+def grid(size: tuple[float, float], cells: tuple[int, int], keep: Test | None, sides: dict[str, Test]) -> MeshArrays:
     """Squares cut from lower right to upper left.
 
     Args:

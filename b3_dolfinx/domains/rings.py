@@ -45,9 +45,7 @@ def concentric(radii: Sequence[float], size: float, stretch: tuple[float, float]
     triangles = np.vstack([_band(first[i], counts[i], counts[i + 1]) for i in range(len(r) - 1)])
 
     def position(radius: np.ndarray, turn: np.ndarray) -> np.ndarray:
-        return (
-            radius[..., None] * np.stack([np.cos(2 * np.pi * turn), np.sin(2 * np.pi * turn)], -1) * stretch
-        )
+        return radius[..., None] * np.stack([np.cos(2 * np.pi * turn), np.sin(2 * np.pi * turn)], -1) * stretch
 
     points = position(r[ring], turns)
     a, b = triangles[:, START], triangles[:, END]

@@ -48,9 +48,7 @@ def shape_of(shape: str | polygons.Curve, cells: int | None) -> Shape:
     name, sizes = _split(shape)
     if name in ("square", "rectangle"):
         width, height = sizes or (1.0, 1.0)
-        return Shape(
-            lambda: grids.rectangle(width, height, n), 2 * n**2 * max(width / height, height / width)
-        )
+        return Shape(lambda: grids.rectangle(width, height, n), 2 * n**2 * max(width / height, height / width))
     if name == "triangle":
         return Shape(lambda: grids.triangle(n), n**2)
     if name == "lshape":
@@ -86,15 +84,11 @@ def _split(text: str) -> tuple[str, list[float]]:
     if not counts.get(name, len(sizes) == (":" in _USAGE[name]) + _USAGE[name].count(",")):
         raise InputError(f"the wrong count of numbers in {text!r}; write {_USAGE[name]}")
     if not all(abs(size) < 1e30 and (name == "polygon" or size > 1e-30) for size in sizes):
-        raise InputError(
-            f"the numbers in {text!r} must be finite{'' if name == 'polygon' else ' and positive'}"
-        )
+        raise InputError(f"the numbers in {text!r} must be finite{'' if name == 'polygon' else ' and positive'}")
     return name, sizes
 
 
-def create_domain(
-    shape: str | polygons.Curve, cells: int | None = None, *, comm: MPI.Comm = MPI.COMM_WORLD
-) -> Domain:
+def create_domain(shape: str | polygons.Curve, cells: int | None = None, *, comm: MPI.Comm = MPI.COMM_WORLD) -> Domain:
     """Mesh a built-in shape, or the inside of a curve.
 
     Args:

@@ -19,6 +19,4 @@ def premap(x: np.ndarray, normals: np.ndarray) -> np.ndarray:
     return matrix
 
 
-MORLEY = Element(
-    "morley", degree=2, order=2, has_vectors=False, coercive=False, functionals=functionals, premap=premap
-)
+MORLEY = Element("morley", degree=2, order=2, has_vectors=False, coercive=False, functionals=functionals, premap=premap)

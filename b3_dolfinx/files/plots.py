@@ -80,21 +80,17 @@ def _draw_fields(
     count = len(panels) + spectrum
     columns = 2 if count == 4 else min(count, 3 if count in (5, 6, 9) else 4)
     rows, (width, height) = -(-count // columns), np.ptp(x, axis=(0, 1))
-    figure.set_size_inches(
-        4 * columns, rows * (0.7 + 2.7 * np.clip(height / width, 0.4 + 0.4 * spectrum, 1.6))
-    )
+    figure.set_size_inches(4 * columns, rows * (0.7 + 2.7 * np.clip(height / width, 0.4 + 0.4 * spectrum, 1.6)))
     for number, (title, values) in enumerate(panels.items(), start=1 + spectrum):
         axes = figure.add_subplot(rows, columns, number, aspect="equal", title=title)
         # Moments are infinite at a re-entrant corner, so the colours ignore the smallest cells' extremes.
         areas = abs(np.linalg.det(x[:, 1:3] - x[:, :1]))
         peaks = abs(values).max(axis=1)
-        limit = np.quantile(peaks, 0.995, weights=areas, method="inverted_cdf") or 1
+        limit = float(np.quantile(peaks, 0.995, weights=areas, method="inverted_cdf")) or 1.0
         colours = axes.tripcolor(
             mesh, values.ravel(), shading="gouraud", cmap="coolwarm", vmin=-limit, vmax=limit, rasterized=True
         )
-        figure.colorbar(
-            colours, ax=axes, shrink=0.8, extend="both" if peaks.max() > 1.1 * limit else "neither"
-        )
+        figure.colorbar(colours, ax=axes, shrink=0.8, extend="both" if peaks.max() > 1.1 * limit else "neither")
         axes.margins(0)
     if spectrum and isinstance(result, Modes):
         axes = _complex_plane(figure.add_subplot(rows, columns, 1, title="spectrum"))

@@ -17,9 +17,7 @@ def check_writable(path: FilePath, suffixes: Sequence[str]) -> Path:
         raise InputError(f"cannot write {path}: the name must end in {' or '.join(suffixes)}")
     try:
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
-            raise InputError(
-                f"cannot write {path}: it is {'read-only' if target.is_file() else 'not a file'}"
-            )
+            raise InputError(f"cannot write {path}: it is {'read-only' if target.is_file() else 'not a file'}")
         with tempfile.TemporaryFile(dir=target.parent):
             return target
     except OSError as error:

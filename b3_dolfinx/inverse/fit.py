@@ -78,12 +78,7 @@ def fit_index(
         ConvergenceError: If no index fits or the data cannot decide it. Its ``result`` is the best fit.
     """
     data, domain = np.atleast_1d(np.asarray(measured)), as_domain(mesh, cell_tags)
-    if (
-        data.ndim != 1
-        or not len(data)
-        or data.dtype.kind not in "iuf"
-        or not ((data > 0) & (data < np.inf)).all()
-    ):
+    if data.ndim != 1 or not len(data) or data.dtype.kind not in "iuf" or not ((data > 0) & (data < np.inf)).all():
         raise InputError(f"the measured eigenvalues must be positive real numbers, not {measured!r}")
     if tol is not None:
         check_tolerance(tol)
@@ -91,9 +86,7 @@ def fit_index(
     parameters = Parameters(_unknown_regions(domain, regions, len(data)), below_one)
     distinct = 1 + int((np.diff(data) > 1e-9 * data[1:]).sum())
     if distinct < len(parameters):
-        raise InputError(
-            f"{distinct} distinct eigenvalues cannot decide the indices of {len(parameters)} regions"
-        )
+        raise InputError(f"{distinct} distinct eigenvalues cannot decide the indices of {len(parameters)} regions")
 
     fitter = Fitter(domain, data, parameters, Options(petsc_options, petsc_options_prefix), max_dofs)
     with warnings.catch_warnings():
@@ -115,9 +108,7 @@ def fit_index(
         cells=best.cells,
     )
     if best.coarse:
-        warnings.warn(
-            "the mesh is too coarse for these waves; refine it, or give a tolerance", Notice, stacklevel=2
-        )
+        warnings.warn("the mesh is too coarse for these waves; refine it, or give a tolerance", Notice, stacklevel=2)
     if fit.misfit > (WORST_MISFIT if distinct > len(parameters) else SAME_PEAK / 10):
         low, high = sorted(parameters.values(np.array(Parameters.BOUNDS)))
         raise ConvergenceError(
@@ -125,31 +116,19 @@ def fit_index(
             fit,
         )
     if not sensitivity.max() < WORST_SENSITIVITY:
-        raise ConvergenceError(
-            "the data cannot decide the indices: some change in them leaves it as it is", fit
-        )
+        raise ConvergenceError("the data cannot decide the indices: some change in them leaves it as it is", fit)
     if tol is not None and error is not None and error.max() > tol:
-        raise ConvergenceError(
-            f"the tolerance {tol:g} was not reached: the estimated error is {error.max():.1e}", fit
-        )
+        raise ConvergenceError(f"the tolerance {tol:g} was not reached: the estimated error is {error.max():.1e}", fit)
     if others:
-        rivals = "; ".join(
-            ", ".join(f"{key}={n:.4g}" for key, n in other.items()) for other in fit.alternatives
-        )
-        warnings.warn(
-            f"the data does not decide the indices: about as well fits {rivals}", Notice, stacklevel=2
-        )
+        rivals = "; ".join(", ".join(f"{key}={n:.4g}" for key, n in other.items()) for other in fit.alternatives)
+        warnings.warn(f"the data does not decide the indices: about as well fits {rivals}", Notice, stacklevel=2)
     return fit
 
 
-def _unknown_regions(
-    domain: Domain, regions: Sequence[str | int] | None, measurements: int
-) -> list[str] | None:
+def _unknown_regions(domain: Domain, regions: Sequence[str | int] | None, measurements: int) -> list[str] | None:
     if regions is not None:
         return [str(region) for region in regions] or None
     # A region goes by its name where it has one, and a group of other regions is not one more.
-    names = {
-        tags: key for key, tags in sorted(domain.regions.items(), key=lambda item: not item[0].isdigit())
-    }
+    names = {tags: key for key, tags in sorted(domain.regions.items(), key=lambda item: not item[0].isdigit())}
     smallest = [key for tags, key in names.items() if not any(set(other) < set(tags) for other in names)]
     return smallest if measurements > 1 and len(smallest) > 1 else None

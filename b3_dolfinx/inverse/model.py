@@ -41,11 +41,7 @@ class Parameters:
 
     def field(self, values: np.ndarray) -> Field:
         """One number for each region, as a field."""
-        return (
-            float(values[0])
-            if self.regions is None
-            else dict(zip(self.regions, values.tolist(), strict=True))
-        )
+        return float(values[0]) if self.regions is None else dict(zip(self.regions, values.tolist(), strict=True))
 
 
 def peaks(measured: np.ndarray, eigenvalues: np.ndarray) -> np.ndarray | None:
@@ -87,19 +83,13 @@ class Trial:
     cells: int
 
     @classmethod
-    def of(
-        cls, modes: TransmissionModes, measured: np.ndarray, parameters: Parameters, p: np.ndarray
-    ) -> "Trial":
+    def of(cls, modes: TransmissionModes, measured: np.ndarray, parameters: Parameters, p: np.ndarray) -> "Trial":
         """From the lowest real eigenvalues for the parameters `p`."""
         chosen = peaks(measured, modes.eigenvalues)
         if chosen is None:
-            raise ConvergenceError(
-                "too few distinct real eigenvalues were found to compare with the measured ones"
-            )
+            raise ConvergenceError("too few distinct real eigenvalues were found to compare with the measured ones")
         k, by_index = modes.eigenvalues[chosen], np.diag(parameters.values(p) * parameters.slopes(p))
-        jacobian = np.column_stack(
-            [modes.derivatives(parameters.field(row))[chosen].real / k for row in by_index]
-        )
+        jacobian = np.column_stack([modes.derivatives(parameters.field(row))[chosen].real / k for row in by_index])
         errors = None if modes.errors is None else modes.errors[chosen]
         coarse, cells = (
             modes._problem.coarseness(k[-1] ** 2) > RESOLVED,

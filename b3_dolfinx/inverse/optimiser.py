@@ -51,20 +51,14 @@ class Fitter:
         expected = first.k[-1] * np.exp(first.p[0] - p[0])
         domain = self.domain if fixed else self._mesh_for(p, expected)
         # With several regions the misfit has several minima. Start with each region in turn high, and low.
-        offsets = (
-            [0.0]
-            if len(p) == 1
-            else [0.0, *(0.7 * (2 * np.eye(len(p)) - 1)), *(0.7 * (1 - 2 * np.eye(len(p))))]
-        )
+        offsets = [0.0] if len(p) == 1 else [0.0, *(0.7 * (2 * np.eye(len(p)) - 1)), *(0.7 * (1 - 2 * np.eye(len(p))))]
         starts = [(p + offset).clip(*Parameters.BOUNDS) for offset in offsets[: 3 if len(p) == 2 else None]]
         ends = [self._least_squares(start, domain) for start in starts]
         # Round-off must not choose among exact fits: they are listed by the index of the first region.
         ends.sort(key=lambda trial: (max(trial.misfit, 1e-6), self.parameters.values(trial.p)[0]))
         fits = ends[:1]
         for end in ends[1:]:
-            if end.misfit < max(1.5 * ends[0].misfit, 1e-5) and all(
-                abs(end.p - fit.p).max() > 0.02 for fit in fits
-            ):
+            if end.misfit < max(1.5 * ends[0].misfit, 1e-5) and all(abs(end.p - fit.p).max() > 0.02 for fit in fits):
                 fits.append(end)
         return fits
 
@@ -112,9 +106,7 @@ class Fitter:
         """A mesh for the lowest eigenvalues of these parameters, up to `k` if that is known."""
         shared = setting(self.domain, "clamped", None, None, "b3", None, self.max_dofs, self.options)
         request = Request.of(None if k else self._count, True, None, k, power=2)
-        problem = Transmission(
-            index=self.parameters.field(self.parameters.values(p)), request=request, **shared
-        )
+        problem = Transmission(index=self.parameters.field(self.parameters.values(p)), request=request, **shared)
         return resolving(problem, coarseness=1.6).domain
 
     def _least_squares(self, start: np.ndarray, domain: Domain) -> Trial:

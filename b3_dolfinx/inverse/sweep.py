@@ -86,9 +86,7 @@ def sweep_index(
             step = min(step, abs(goal - here))
             there = goal if step == abs(goal - here) else here + np.sign(goal - here) * step
             found, found_shapes = solve(there, None, (1 + 1.5 * LONGEST_MOVE) * abs(k).max())
-            partner = match(
-                k, found, inner_products(domain._cells, shapes, found_shapes), LONGEST_MOVE / 2, 0
-            )
+            partner = match(k, found, inner_products(domain._cells, shapes, found_shapes), LONGEST_MOVE / 2, 0)
             if (partner >= 0).all() and (move := abs(found[partner] / k - 1).max()) < LONGEST_MOVE:
                 here, k, shapes = there, found[partner], found_shapes[:, partner]
                 step *= 2 if move < LONGEST_MOVE / 3 else 1

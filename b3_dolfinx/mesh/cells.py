@@ -136,8 +136,6 @@ def _check_kind(mesh: Mesh) -> None:
     if mesh.topology.cell_type != CellType.triangle:
         raise InputError(f"the mesh must consist of triangles, not of {mesh.topology.cell_name()} cells")
     if mesh.geometry.x.dtype != np.float64:
-        raise InputError(
-            f"the mesh has {mesh.geometry.x.dtype} coordinates; fourth-order problems need float64"
-        )
+        raise InputError(f"the mesh has {mesh.geometry.x.dtype} coordinates; fourth-order problems need float64")
     if mesh.topology.index_map(2).size_global == 0:
         raise InputError("the mesh has no cells")

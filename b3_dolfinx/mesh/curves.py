@@ -99,16 +99,12 @@ class Curves:
         normal = turned(chord) / length[:, None]
         distance = ((x[:, 2:].mean(axis=1) - x[:, 0]) * normal).sum(axis=1)
         area = cells.sum_on_ends(chosen, (length * distance)[:, None] * normal)
-        return (
-            area
-            / np.where(passes_smoothly(cells, self, chosen), cells.sum_on_ends(chosen, length), np.inf)[
-                :, None
-            ]
-        )
+        return area / np.where(passes_smoothly(cells, self, chosen), cells.sum_on_ends(chosen, length), np.inf)[:, None]
 
 
 def passes_smoothly(cells: Cells, curves: Curves | None, chosen: np.ndarray) -> np.ndarray:
     """(vertices,) where just two of the `chosen` (cells, 3) edges meet, and the one continues the other."""
+    limit: float | np.ndarray
     cell, edge = np.nonzero(chosen)
     ends = np.stack([START[edge], END[edge]], axis=1)
     if curves is None:

@@ -48,9 +48,7 @@ class Domain(Mesh):
         sides: The same for the sides.
     """
 
-    def __init__(
-        self, mesh: Mesh, cells: Cells, regions: Labels, sides: Labels, curves: Curves | None = None
-    ) -> None:
+    def __init__(self, mesh: Mesh, cells: Cells, regions: Labels, sides: Labels, curves: Curves | None = None) -> None:
         super().__init__(mesh._cpp_object, mesh.ufl_domain())
         self._cells, self._regions, self._sides, self._curves = cells, regions, sides, curves
 
@@ -111,9 +109,7 @@ def as_domain(mesh: Mesh, cell_tags: MeshTags | None = None, facet_tags: MeshTag
 def labels_from(mesh: Mesh, tags: MeshTags, dim: int, entities: np.ndarray, before: Labels) -> Labels:
     """Labels from DOLFINx mesh tags. Names survive if the tags are those they were given for."""
     if not isinstance(tags, MeshTags) or tags.dim != dim or tags.topology is not mesh.topology._cpp_object:
-        raise InputError(
-            f"{'cell' if dim == 2 else 'facet'}_tags must be MeshTags of dimension {dim} on this mesh"
-        )
+        raise InputError(f"{'cell' if dim == 2 else 'facet'}_tags must be MeshTags of dimension {dim} on this mesh")
     index_map = mesh.topology.index_map(dim)
     # An entity may be tagged on any of the ranks that hold it.
     found = np.zeros((local_size(index_map), 2))

@@ -38,9 +38,7 @@ class Problem:
     def on(self, fine: Domain, descent: Descent) -> Self:
         """The same problem on a refinement of its mesh."""
         fields = {name: transfer(getattr(self, name), fine, descent) for name in self.FIELDS}
-        return replace(
-            self, domain=fine, kinds=descent.on_edges(self.kinds), alpha=self.stabilisation, **fields
-        )
+        return replace(self, domain=fine, kinds=descent.on_edges(self.kinds), alpha=self.stabilisation, **fields)
 
     @cached_property
     def space(self) -> FunctionSpace:

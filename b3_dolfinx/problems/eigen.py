@@ -77,9 +77,7 @@ class Eigenproblem(Problem):
 
     @property
     def vectors_held(self) -> int:
-        at_once = (
-            min(self.expected, PER_SHIFT) if self.request.real and not self.request.near else self.expected
-        )
+        at_once = min(self.expected, PER_SHIFT) if self.request.real and not self.request.near else self.expected
         return 50 + 4 * at_once + 2 * self.expected
 
     def coarseness(self, tau: float) -> float:

@@ -100,9 +100,7 @@ class Material:
     def function(self) -> fem.Function:
         """The field for use in forms."""
         element = basix.ufl.quadrature_element("triangle", self.values.shape[2:], degree=QUADRATURE_DEGREE)
-        return fill(
-            fem.Function(fem.functionspace(self.domain, element), dtype=self.values.dtype), self.values
-        )
+        return fill(fem.Function(fem.functionspace(self.domain, element), dtype=self.values.dtype), self.values)
 
     def jumps(self) -> np.ndarray:
         """(cells, 3) across which edges a scalar field jumps."""

@@ -73,9 +73,7 @@ class Modes:
         weight = 1 / (0.03 + (x[..., 0] - 0.31) ** 2 + 1.7 * (x[..., 1] - 0.23) ** 2)
         phase = np.sign(cells.mean(values * weight @ WEIGHTS)) or 1
         norm = np.sqrt(total(cells.comm, cells.areas @ abs(values) ** 2 @ WEIGHTS))
-        u = Function(
-            self.space, name=f"mode_{number + 1}", dtype=complex if np.iscomplexobj(vector) else None
-        )
+        u = Function(self.space, name=f"mode_{number + 1}", dtype=complex if np.iscomplexobj(vector) else None)
         u.assign(vector / (phase * norm))
         u._problem = self._problem
         return u
@@ -118,9 +116,7 @@ def solve_modes(problem: Eigenproblem) -> Modes:
         problem.certify(pencil, pairs, chosen)
     modes = modes_of(problem, pairs, chosen, values[chosen], None)
     if len(chosen) < (request.count or 0):
-        raise ConvergenceError(
-            f"this mesh has only {len(chosen)} of the {request.count} eigenvalues; refine it", modes
-        )
+        raise ConvergenceError(f"this mesh has only {len(chosen)} of the {request.count} eigenvalues; refine it", modes)
     return modes
 
 

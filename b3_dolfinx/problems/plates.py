@@ -72,9 +72,7 @@ class Plate(Problem):
         alpha = self.constant(self.stabilisation)
         if self.is_bilaplacian:
             return forms.bilaplacian(*self.arguments, self._delta.function, alpha)
-        return forms.bending(
-            *self.arguments, self._delta.function, self.constant(poisson_ratio(self.poisson))
-        )
+        return forms.bending(*self.arguments, self._delta.function, self.constant(poisson_ratio(self.poisson)))
 
     def require_support(self) -> None:
         """Refuse a plate that can move without bending."""
@@ -132,7 +130,7 @@ class PlateEigenproblem(Plate, Eigenproblem):
 
     def certify(self, pencil: Pencil, pairs: Pairs, chosen: np.ndarray) -> None:
         values, request = pairs.values.real, self.request
-        ends = [*values[chosen], request.below or request.near or 0]
+        ends = [*values[chosen], abs(request.below or request.near or 0)]
         # The search covered a margin beyond the ends; round-off in the pivots is far smaller.
         high = _clear(values, max(*ends, -MARGIN * first_shift(pencil) * self.unit / 2), 1)
         low = _clear(values, min(ends), -1) if request.near else 0.0
@@ -186,9 +184,7 @@ class Buckling(PlateEigenproblem):
     def slowness(self) -> np.ndarray:
         pressure = (-np.linalg.eigvalsh(self._stress.values)[..., 0]).max(axis=1).clip(min=0)
         if largest(self.domain.comm, pressure) <= 1e-12 * largest(self.domain.comm, abs(self._stress.values)):
-            raise InputError(
-                "the stress compresses the plate nowhere, so it cannot buckle; tension is positive"
-            )
+            raise InputError("the stress compresses the plate nowhere, so it cannot buckle; tension is positive")
         return np.sqrt(pressure / self.stiffness)
 
     def create_pencil(self) -> Pencil:

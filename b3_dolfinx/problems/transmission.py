@@ -89,9 +89,7 @@ class Transmission(Eigenproblem):
         total_field = -(laplacian + tau * u._nodal) / (tau * (n - 1))
         if not np.issubdtype(u.dtype, np.complexfloating):
             total_field = total_field.real
-        inside, outside = (
-            fem.Function(u.function_space, name=name, dtype=u.dtype) for name in ("phi", "varphi")
-        )
+        inside, outside = (fem.Function(u.function_space, name=name, dtype=u.dtype) for name in ("phi", "varphi"))
         return fill(inside, total_field), fill(outside, total_field - u._nodal)
 
     def slopes(self, pairs: Pairs, chosen: np.ndarray, direction: Field) -> np.ndarray:

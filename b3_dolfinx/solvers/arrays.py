@@ -12,7 +12,12 @@ COMPLEX_BUILD = np.issubdtype(PETSc.ScalarType, np.complexfloating)
 
 
 def multiply(matrix: PETSc.Mat, x: np.ndarray) -> np.ndarray:
-    """A x for a vector, which may be complex on a real build."""
+    """A x for a vector or for columns, which may be complex on a real build."""
+    if x.ndim == 2:
+        images = np.empty(x.shape, dtype=np.result_type(x, PETSc.ScalarType), order="F")
+        for j in range(x.shape[1]):
+            images[:, j] = multiply(matrix, x[:, j])
+        return images
     if np.iscomplexobj(x) and not COMPLEX_BUILD:
         return multiply(matrix, x.real) + 1j * multiply(matrix, x.imag)
     return _through(matrix, matrix.mult, x)

@@ -25,32 +25,43 @@ class Found:
         self.columns = np.zeros((len(pencil.layout.free), 0), dtype=PETSc.ScalarType, order="F")
         self.products = np.zeros((pencil.degree, 0, 0), dtype=PETSc.ScalarType)
 
-    def add(self, values: np.ndarray, columns: np.ndarray) -> None:
-        """Take more eigenpairs. Of a conjugate pair the upper member comes first, with the real part."""
-        old = len(self.values)
+    def add(self, values: np.ndarray, columns: np.ndarray, ksp: PETSc.KSP, shift: complex) -> None:
+        """Take more eigenpairs. Of a conjugate pair the upper member comes first, with the real part.
+
+        A Krylov vector keeps a trace of its random start. On the tiny cells of a graded mesh that trace has
+        enough energy to spoil the Rayleigh quotient, so each takes one step of inverse iteration first.
+        """
+        matrices, old, new = self.pencil.matrices[1:], len(self.values), len(values)
+        block, identity = _block(values), np.eye(new)
+        loads = multiply(matrices[0], columns)
+        if self.pencil.degree == 2:
+            loads = -loads - multiply(matrices[1], columns) @ (block + shift * identity)
+        for first in range(0, new, 16):
+            loads[:, first : first + 16] = solve(ksp, loads[:, first : first + 16])
+        columns[:] = loads @ (block - shift * identity)
+
         self.values = np.concatenate([self.values, values])
         self.columns = np.asfortranarray(np.hstack([self.columns, columns])) if old else columns
-        self.products = np.pad(self.products, [(0, 0), (0, len(values)), (0, len(values))])
-        for product, matrix in zip(self.products, self.pencil.matrices[1:], strict=True):
-            images = np.empty_like(columns)
-            for j in range(len(values)):
-                images[:, j] = multiply(matrix, columns[:, j])
-            product[:, old:] = total(self.pencil.comm, self.columns.T @ images)
+        self.products = np.pad(self.products, [(0, 0), (0, new), (0, new)])
+        for product, matrix in zip(self.products, matrices, strict=True):
+            product[:, old:] = total(self.pencil.comm, self.columns.T @ multiply(matrix, columns))
             product[old:, :] = product[:, old:].T.copy()
 
-    def vectors(self) -> np.ndarray:
-        """The matrix Y for which the columns of X Y are the eigenvectors."""
-        y = np.eye(len(self.values), dtype=complex)
-        if not COMPLEX_BUILD:
-            for i in np.flatnonzero(self.values.imag > 0):
-                y[i : i + 2, i : i + 2] = [[1, 1], [1j, -1j]]
-        return y
 
-    def block(self) -> np.ndarray:
-        """L."""
-        y = self.vectors()
-        block = y * self.values @ np.linalg.inv(y)
-        return block if COMPLEX_BUILD else block.real
+def eigenvectors(values: np.ndarray) -> np.ndarray:
+    """The matrix Y for which the columns of X Y are the eigenvectors."""
+    y = np.eye(len(values), dtype=complex)
+    if not COMPLEX_BUILD:
+        for i in np.flatnonzero(values.imag > 0):
+            y[i : i + 2, i : i + 2] = [[1, 1], [1j, -1j]]
+    return y
+
+
+def _block(values: np.ndarray) -> np.ndarray:
+    """The matrix L."""
+    y = eigenvectors(values)
+    block = y * values @ np.linalg.inv(y)
+    return block if COMPLEX_BUILD else block.real
 
 
 class Deflated:
@@ -62,7 +73,7 @@ class Deflated:
     """
 
     def __init__(self, found: Found, ksp: PETSc.KSP, shift: complex) -> None:
-        self.found, self.ksp, self.shift, self.block = found, ksp, shift, found.block()
+        self.found, self.ksp, self.shift, self.block = found, ksp, shift, _block(found.values)
         if found.pencil.degree == 1:
             form = found.products[0]
         else:

@@ -57,7 +57,9 @@ class Disc:
                 self._find_all()
             else:
                 with ExitStack() as krylov:
-                    self.ksp = stack.enter_context(destroying(self._first_sequence(krylov)))
+                    ksp, values, columns = self._first_sequence(krylov)
+                    self.ksp = stack.enter_context(destroying(ksp))
+                self.found.add(values, columns, self.ksp, self.shift)
             self._stack = stack.pop_all()
         return self
 
@@ -92,8 +94,8 @@ class Disc:
         """The size of a Krylov basis. It doubles whenever a sequence stalls on a cluster."""
         return (count + min(max(count, 18), 100)) * 2**self._stalls
 
-    def _first_sequence(self, stack: ExitStack) -> PETSc.KSP:
-        """Run SLEPc's own shift-and-invert solver, and return its factorisation."""
+    def _first_sequence(self, stack: ExitStack) -> tuple[PETSc.KSP, np.ndarray, np.ndarray]:
+        """Run SLEPc's own shift-and-invert solver; return its factorisation and its eigenpairs."""
         pencil = self.pencil
         if pencil.degree == 2:
             solver = SLEPc.PEP().create(pencil.comm)
@@ -105,7 +107,7 @@ class Disc:
             solver.setOperators(*pencil.matrices)
             kinds = SLEPc.EPS.ProblemType
             solver.setProblemType(kinds.GHEP if pencil.positive_mass else kinds.GNHEP)
-            solver.setPurify(False)  # it costs a solve for each vector, and no M here needs it
+            solver.setPurify(False)  # `Found.add` does that for many vectors at once
         stack.enter_context(destroying(solver))
         solver.setOptionsPrefix(self._options.prefix)
         transform = stack.enter_context(destroying(solver.getST()))
@@ -119,11 +121,11 @@ class Disc:
         solver.solve()
         if solver.getTolerances()[1] != RESTARTS and solver.getConvergedReason() <= 0:
             self._stalls = _MOST_STALLS  # the user's limit is final
-        self.found.add(*self._eigenpairs(solver, self._count, pencil.matrices[0], lambda value: value))
+        values, columns = self._eigenpairs(solver, self._count, pencil.matrices[0], lambda value: value)
         # Destroying the solver frees its Krylov basis, and would reset the factorisation if that were still its.
         ksp = transform.getKSP()
         transform.setKSP(stack.enter_context(destroying(PETSc.KSP().create(pencil.comm))))
-        return ksp
+        return ksp, values, columns
 
     def _probe(self, steps: int, tolerance: float) -> float:
         """Roughly, the distance to the nearest eigenvalue that has not been found."""
@@ -137,7 +139,7 @@ class Disc:
             values, columns = self._eigenpairs(solver, count, shell, self._from_inverse)
         if len(values):
             self.radius = max(self.radius, abs(values - self.shift).min() * (1 - 1e-5))
-        self.found.add(values, columns)
+        self.found.add(values, columns, self.ksp, self.shift)
 
     def _find_all(self) -> None:
         size, self.found = self.pencil.dimension, Found(self.pencil)
@@ -146,7 +148,7 @@ class Disc:
             values, columns = self._eigenpairs(solver, size, shell, self._from_inverse)
         # A singular M has eigenvalues at infinity.
         finite = abs(values - self.shift) < 1e13 * abs(values - self.shift).min()
-        self.found.add(values[finite], columns[:, finite])
+        self.found.add(values[finite], columns[:, finite], self.ksp, self.shift)
         self.radius = np.inf
 
     def _from_inverse(self, value: complex) -> complex:
@@ -158,9 +160,7 @@ class Disc:
         pencil = self.pencil
         sizes = (pencil.degree * len(pencil.layout.free), pencil.dimension)
         operator = Deflated(self.found, self.ksp, self.shift)
-        shell = stack.enter_context(
-            destroying(PETSc.Mat().createPython((sizes, sizes), operator, pencil.comm))
-        )
+        shell = stack.enter_context(destroying(PETSc.Mat().createPython((sizes, sizes), operator, pencil.comm)))
         solver = stack.enter_context(destroying(SLEPc.EPS().create(pencil.comm)))
         solver.setOperators(shell)
         solver.setProblemType(SLEPc.EPS.ProblemType.NHEP)

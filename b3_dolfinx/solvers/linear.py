@@ -31,17 +31,13 @@ def solve_and_correct(
         for _ in range(5):
             correction = solve(ksp, defect(x))
             if anywhere(comm, ~np.isfinite(correction)):
-                raise ConvergenceError(
-                    "the solution is not finite: the matrix is singular or the data is bad"
-                )
+                raise ConvergenceError("the solution is not finite: the matrix is singular or the data is bad")
             x = x + correction
             residual = largest(comm, abs(correction)) / (largest(comm, abs(x)) or 1.0)
             if residual < 1e-8:
                 break
     if residual > RESIDUAL_LIMIT:
-        raise ConvergenceError(
-            f"the linear solver did not converge (residual {residual:.1e}); is the matrix singular?"
-        )
+        raise ConvergenceError(f"the linear solver did not converge (residual {residual:.1e}); is the matrix singular?")
     return x, residual
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from b3_dolfinx.errors import ConvergenceError
 from b3_dolfinx.parallel import total
 from b3_dolfinx.solvers.arrays import COMPLEX_BUILD, solve
+from b3_dolfinx.solvers.deflation import eigenvectors
 from b3_dolfinx.solvers.disc import Disc
 from b3_dolfinx.solvers.linear import RESIDUAL_LIMIT
 
@@ -55,7 +56,7 @@ def clusters(values: np.ndarray, reach: np.ndarray) -> list[np.ndarray]:
 def finish(disc: Disc, chosen: np.ndarray) -> Pairs:
     """The final form of the `chosen` eigenpairs of a disc."""
     pencil, found = disc.pencil, disc.found
-    values, columns, y = found.values[chosen], found.columns, found.vectors()[:, chosen]
+    values, columns, y = found.values[chosen], found.columns, eigenvectors(found.values)[:, chosen]
     matrices = np.array([pencil.energy(columns), *found.products])
     gram = total(pencil.comm, columns.conj().T @ columns)
     if pencil.real:
@@ -118,9 +119,7 @@ def _ritz(disc: Disc, matrices: np.ndarray, centre: complex, real: bool) -> list
     """
     pencil = disc.pencil
     for _ in range(2):
-        value, slope = (
-            np.tensordot(factors(centre), matrices, 1) for factors in (pencil.weights, pencil.slopes)
-        )
+        value, slope = (np.tensordot(factors(centre), matrices, 1) for factors in (pencil.weights, pencil.slopes))
         signs = np.sign(np.linalg.eigvalsh(slope.real))
         if real and abs(signs.sum()) == len(signs):
             root = np.linalg.inv(np.linalg.cholesky(signs[0] * slope.real))
@@ -138,8 +137,7 @@ def _residuals(disc: Disc, values: np.ndarray, vectors: np.ndarray) -> np.ndarra
     for first in range(0, len(values), 8):
         some = slice(first, first + 8)
         defects = [
-            disc.pencil.apply(mu if mu.imag else mu.real, x)
-            for mu, x in zip(values[some], vectors[some], strict=True)
+            disc.pencil.apply(mu if mu.imag else mu.real, x) for mu, x in zip(values[some], vectors[some], strict=True)
         ]
         squares[0, some] = (abs(solve(disc.ksp, np.array(defects).T)) ** 2).sum(axis=0)
         squares[1, some] = [np.vdot(x, x).real for x in vectors[some]]

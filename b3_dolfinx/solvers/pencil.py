@@ -66,9 +66,7 @@ class Pencil:
 
     def apply(self, mu: complex, x: np.ndarray) -> np.ndarray:
         """P(μ) x."""
-        return np.sum(
-            [w * multiply(m, x) for w, m in zip(self.weights(mu), self.matrices, strict=True)], axis=0
-        )
+        return np.sum([w * multiply(m, x) for w, m in zip(self.weights(mu), self.matrices, strict=True)], axis=0)
 
     def energy(self, columns: np.ndarray) -> np.ndarray:
         """X^T A X without the round-off of the assembled matrix."""

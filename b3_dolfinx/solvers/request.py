@@ -27,9 +27,7 @@ class Request:
     power: int
 
     @classmethod
-    def of(
-        cls, count: int | None, real: bool, near: complex | None, below: float | None, power: int
-    ) -> "Request":
+    def of(cls, count: int | None, real: bool, near: complex | None, below: float | None, power: int) -> "Request":
         """Check the user's arguments."""
         if below is not None:
             if count is not None or near is not None:
@@ -42,9 +40,7 @@ class Request:
             raise InputError(f"count must be a whole number of at least 1, not {count!r}")
         if near is not None:
             if not isinstance(near, numbers.Complex) or not abs(near) < 1e100 or near.real < 0:
-                raise InputError(
-                    f"near must be a finite number whose real part is not negative, not {near!r}"
-                )
+                raise InputError(f"near must be a finite number whose real part is not negative, not {near!r}")
             if near.imag and power == 1:
                 raise InputError(f"these eigenvalues are real, so near must be real too, not {near!r}")
         return cls(count, real or power == 1, near, below, power)
@@ -84,5 +80,5 @@ def _with_partners(values: np.ndarray, ranked: np.ndarray, count: int) -> np.nda
         if index not in chosen:
             chosen.append(index)
             partners = np.flatnonzero((values == values[index].conjugate()) & (values.imag != 0))
-            chosen += [partner for partner in partners if partner not in chosen][:1]
+            chosen += [int(partner) for partner in partners if partner not in chosen][:1]
     return np.array(chosen, dtype=int)

@@ -31,9 +31,7 @@ def first_shift(pencil: Pencil) -> float:
     return -0.2 * (cells.area / (np.diff(cells.bounds, axis=0) ** 2).sum()) ** 2
 
 
-def search(
-    pencil: Pencil, request: Request, expected: int, options: Options, margin: float, ceiling: float
-) -> Pairs:
+def search(pencil: Pencil, request: Request, expected: int, options: Options, margin: float, ceiling: float) -> Pairs:
     """All the eigenpairs that `request` could choose, and perhaps more.
 
     Args:
@@ -91,9 +89,7 @@ def _gap(points: np.ndarray, low: float, high: float) -> float:
     return (fence[widest] + fence[widest + 1]) / 2
 
 
-def _row(
-    pencil: Pencil, end: Callable[[np.ndarray], float], shift: float, count: int, options: Options
-) -> Pairs:
+def _row(pencil: Pencil, end: Callable[[np.ndarray], float], shift: float, count: int, options: Options) -> Pairs:
     """Move the shift up the real axis until it has covered everything below ``end(eigenvalues)``."""
     pairs, known, edge = None, np.zeros(0, dtype=complex), shift
     for _ in range(200):

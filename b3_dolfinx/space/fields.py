@@ -32,9 +32,7 @@ def call_at(function: Callable[[np.ndarray], Any], x: np.ndarray, shape: tuple[i
     if values.shape == shape:
         values = values[..., None]
     elif values.size != count * np.prod(shape) or values.shape[-1] != count:
-        raise InputError(
-            f"a function returned shape {values.shape} for {count} points, not {(*shape, count)}"
-        )
+        raise InputError(f"a function returned shape {values.shape} for {count} points, not {(*shape, count)}")
     values = np.broadcast_to(values.reshape(*shape, -1), (*shape, count))
     return np.moveaxis(values, -1, 0).reshape(*x.shape[:-1], *shape)
 
@@ -57,9 +55,7 @@ def by_region(field: Field, domain: Domain, name: str) -> list[tuple[Field, np.n
     return found
 
 
-def sample(
-    field: Field, domain: Domain, points: np.ndarray, name: str, shape: tuple[int, ...] = ()
-) -> np.ndarray:
+def sample(field: Field, domain: Domain, points: np.ndarray, name: str, shape: tuple[int, ...] = ()) -> np.ndarray:
     """(cells, points, *shape) values at reference `points`; complex only if some value is."""
     values = np.zeros((domain._cells.count, len(points), *shape))
     for part, cells in by_region(field, domain, name):
@@ -93,9 +89,7 @@ def _sample_ufl(
     shape: tuple[int, ...],
 ) -> np.ndarray:
     if expression.ufl_shape != shape or ufl.algorithms.extract_arguments(expression):
-        raise InputError(
-            f"the {name} must be a UFL expression of shape {shape} without trial or test functions"
-        )
+        raise InputError(f"the {name} must be a UFL expression of shape {shape} without trial or test functions")
     homes = [home.ufl_cargo() for home in ufl.domain.extract_domains(expression)]
     if any(home.topology is not domain.topology._cpp_object for home in homes):
         raise InputError(f"the {name} is defined on another mesh")
@@ -140,7 +134,5 @@ def _transfer_function(function: fem.Function, fine: Domain, descent: Descent) -
     # A shared node may lie in none of its owner's own cells, so average over all that hold it.
     dofmap = twin.function_space.dofmap
     where = dofmap.list[: len(values)]
-    twin.x.array[:] = (
-        sum_at(dofmap.index_map, where, values) / sum_at(dofmap.index_map, where, 1.0)[:, None]
-    ).ravel()
+    twin.x.array[:] = (sum_at(dofmap.index_map, where, values) / sum_at(dofmap.index_map, where, 1.0)[:, None]).ravel()
     return twin

@@ -36,7 +36,7 @@ class Function(fem.Function):
         error: For a solution found with `tol`, the estimated largest error relative to its largest value.
     """
 
-    def __init__(self, space: FunctionSpace, *, name: str = "u", dtype: npt.DTypeLike = None) -> None:
+    def __init__(self, space: FunctionSpace, *, name: str = "u", dtype: npt.DTypeLike | None = None) -> None:
         if not isinstance(space, FunctionSpace):
             raise InputError("a b3 Function needs a space from b3.functionspace")
         super().__init__(space._lagrange, name=name, dtype=default_scalar_type if dtype is None else dtype)
@@ -141,9 +141,7 @@ def errornorm(uh: Function, exact: Any = 0.0, norm: str = "L2") -> float:
     return float(np.sqrt(2 * cells.area * cells.mean(squares)))
 
 
-def derivatives(
-    nodal: np.ndarray, degree: int, points: np.ndarray, inverse: np.ndarray, order: int
-) -> np.ndarray:
+def derivatives(nodal: np.ndarray, degree: int, points: np.ndarray, inverse: np.ndarray, order: int) -> np.ndarray:
     """Values (cells, points), gradients (..., 2) or Hessians (..., 2, 2) of (cells, nodes) Lagrange values."""
     table = tabulate(degree, points, order)
     if order == 0:

@@ -117,9 +117,7 @@ def main() -> None:
     a = ng.BilinearForm((stiffness - case.shift * mass) * ng.dx, symmetric=True, condense=True).Assemble()
     m = ng.BilinearForm(mass * ng.dx, symmetric=True).Assemble()
 
-    skeleton = a.mat.Inverse(
-        space.FreeDofs(coupling=True), inverse="umfpack" if args.pivot else "sparsecholesky"
-    )
+    skeleton = a.mat.Inverse(space.FreeDofs(coupling=True), inverse="umfpack" if args.pivot else "sparsecholesky")
     one = ng.IdentityMatrix(space.ndof)
     inverse = (one + a.harmonic_extension) @ skeleton @ (one + a.harmonic_extension_trans) + a.inner_solve
     x, load, y = (m.mat.CreateColVector() for _ in range(3))

@@ -81,9 +81,7 @@ def _expand(data: bytes, folder: Path, including: list[Path]) -> bytes:
         file = folder / decode(match[1]).strip().strip('"')
         if file.resolve() in including:
             raise InputError(f"{file.name} includes itself")
-        return _expand(
-            read_bytes(file, f"its included file {file.name}"), folder, [*including, file.resolve()]
-        )
+        return _expand(read_bytes(file, f"its included file {file.name}"), folder, [*including, file.resolve()])
 
     data = re.sub(rb"\n[ \t]*\*\*.*", b"", b"\n" + data)
     return re.sub(rb"\n[ \t]*\*include\s*,\s*input\s*=(.*)", include, data, flags=re.I)
@@ -108,9 +106,7 @@ def _nodes(body: bytes) -> np.ndarray:
     values = numbers(body)
     text = np.frombuffer(b"\n" + body, np.uint8)
     blank = (text <= ord(" ")) | (text == ord(","))
-    line = np.searchsorted(
-        np.flatnonzero(text == ord("\n")), np.flatnonzero(blank[:-1] & ~blank[1:]), "right"
-    )
+    line = np.searchsorted(np.flatnonzero(text == ord("\n")), np.flatnonzero(blank[:-1] & ~blank[1:]), "right")
     first = np.flatnonzero(np.diff(line, prepend=0))
     places = first[:, None] + np.arange(4)
     return np.where(places < np.r_[first[1:], len(values)][:, None], np.r_[values, 0, 0, 0][places], 0)

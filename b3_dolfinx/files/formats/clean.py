@@ -84,9 +84,7 @@ def _distinct(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[original]
 
 
-def _tags(
-    cell_of: np.ndarray, groups: np.ndarray, names: list[tuple[str, int]]
-) -> tuple[np.ndarray | None, Groups]:
+def _tags(cell_of: np.ndarray, groups: np.ndarray, names: list[tuple[str, int]]) -> tuple[np.ndarray | None, Groups]:
     """One tag for each cell: the number of its group, or a spare one for each other set of groups."""
     grouped = groups != NO_GROUP
     if not grouped.any():

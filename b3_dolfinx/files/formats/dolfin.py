@@ -41,9 +41,7 @@ def read(data: bytes, path: Path) -> RawMesh:
         part = _checked(read_bytes(regions, regions.name), f"{regions.name}'s")
         entity = b"<entity" in part
         keys = ["index" if entity else "cell_index", "value"]
-        table = _table(
-            part, *(("mesh_function", "entity") if entity else ("mesh_value_collection", "value")), keys
-        )
+        table = _table(part, *(("mesh_function", "entity") if entity else ("mesh_value_collection", "value")), keys)
         if entity and len(table) != len(triangles):
             raise InputError(f"{regions.name} has {len(table)} values for {len(triangles)} triangles")
         mesh.add(2, triangles[whole(table[:, 0])], table[:, 1])

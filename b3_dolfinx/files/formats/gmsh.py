@@ -55,9 +55,7 @@ def read(data: bytes, path: Path) -> RawMesh:
             groups = np.abs(physical if dim in has_groups else entity, dtype=np.int64)
             mesh.add(dim, block[:, : 3 * degree], np.where(groups == 0, NO_GROUP, groups))
     names = b"".join(sections.get("PhysicalNames", []))
-    for dimension, number, name in re.findall(
-        rb'^[ \t]*([12])[ \t]+(\d+)[ \t]+"?(.*?)"?[ \t]*$', names, re.M
-    ):
+    for dimension, number, name in re.findall(rb'^[ \t]*([12])[ \t]+(\d+)[ \t]+"?(.*?)"?[ \t]*$', names, re.M):
         if int(dimension) in has_groups:
             mesh.names[int(dimension)].append((decode(name), int(number)))
     if 2 not in has_groups and re.search(rb"^\s*2 ", names, re.M):

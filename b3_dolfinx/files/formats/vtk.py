@@ -70,9 +70,7 @@ def read_legacy(data: bytes, path: Path) -> RawMesh:
         raise unsupported(f"a structured grid of {QUADRILATERALS} or {VOLUMES}")
 
     # A keyword, or the name of an array, with its counts.
-    for name, first, second in re.findall(
-        rb"\n[ \t]*([A-Za-z_]\S*) +(\d+)(?: +(\d+))?(?: +\w+)? *(?=\n)", body
-    ):
+    for name, first, second in re.findall(rb"\n[ \t]*([A-Za-z_]\S*) +(\d+)(?: +(\d+))?(?: +\w+)? *(?=\n)", body):
         counts = int(first), int(second or 1)
         if (max(counts) if name.upper() == b"CELLS" else counts[0] * counts[1]) > len(body):
             raise truncated(f"{decode(name)} holds less than its header claims")

@@ -44,9 +44,7 @@ def read(data: bytes, path: Path) -> RawMesh:
         raise truncated(f"its XML is not well formed ({error})") from None
     file = _File(root, path.parent)
     grids = [grid for domain in root.findall("Domain") for grid in _grids(domain)]
-    grids = [
-        grid for grid in grids if grid.find("Topology") is not None or grid.find("Attribute") is not None
-    ]
+    grids = [grid for grid in grids if grid.find("Topology") is not None or grid.find("Attribute") is not None]
     mesh, own, cells = None, None, []
     candidates: dict[int, dict[str, tuple[np.ndarray, list[Cells]]]] = {1: {}, 2: {}}
     for grid in grids:
