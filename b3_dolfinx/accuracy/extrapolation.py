@@ -80,7 +80,7 @@ class Level:
             # moves themselves. Its usual size, two orders up, guards against a drift that is small by accident.
             left = self.drift / (np.clip(ratio, gain / 2, gain) - 1)
             usual = 5 * plain * (plain / size) ** (2 / np.log2(gain))
-            extrapolation_error = np.maximum(1.25 * left, usual)
+            extrapolation_error = np.maximum(1.5 * left, usual)
             slowest = np.clip(np.where(np.isnan(ratio), hint / 2, ratio), 1.3, max(gain / 3, 2.5))
             plain_error = np.fmax(np.maximum(self.change, 4 * plain), self.change_before / gain) / (slowest - 1)
             plain_error[np.isnan(self.change)] = np.inf

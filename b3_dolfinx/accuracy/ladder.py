@@ -16,7 +16,7 @@ from b3_dolfinx.errors import ConvergenceError, InputError
 from b3_dolfinx.mesh.refinement import Descent, grade, refine_uniformly
 from b3_dolfinx.parallel import anywhere, total
 from b3_dolfinx.problems.base import Problem
-from b3_dolfinx.problems.memory import bytes_per_dof, machine_bytes
+from b3_dolfinx.problems.memory import bytes_per_dof, machine_bytes, require_memory
 
 log = logging.getLogger("b3_dolfinx")
 
@@ -56,36 +56,34 @@ def check_tolerance(tol: float) -> None:
 def climb[Result](first: Problem, study: Study[Result], tol: float) -> Result:
     """The study's result on the first mesh where every estimated error is below `tol`."""
     limit = first.max_dofs or min(MAX_DOFS, 0.8 * machine_bytes(first.domain.comm) / bytes_per_dof(first.vectors_held))
+    require_memory(first.domain.comm, first.space.dofs, first.vectors_held, first.max_dofs)
     start = rung = _Rung.start(first, study, None)
-    while not (rung.level and rung.worst <= tol):
-        reason = _reason_to_stop(rung, limit, tol, study.gain)
-        if reason is None:
+    try:
+        while not (rung.level and rung.worst <= tol):
+            _stop_if_hopeless(rung, limit, tol, study.gain)
             depths = rung.tips.depths(rung.problem, rung.allowance(study, tol, levels_on=1, share=1 / 16))
             graded, descent = grade(rung.problem.domain, depths - 1)
             fine, step = refine_uniformly(graded)
             descent = descent.then(step)
             finer = rung.problem.on(fine, descent)
             if finer.space.dofs > limit:
-                reason = f"the next mesh has more than {limit:,.0f} dofs (--max-dofs raises the limit)"
-        if reason is not None:
-            reached = (
-                f"the estimated error is {rung.worst:.1e}" if rung.worst < np.inf else "there is no error estimate"
-            )
-            message = f"the tolerance {tol:g} was not reached: {reached}, and {reason}"
-            raise ConvergenceError(message, study.result(rung.errors))
+                raise ConvergenceError(f"the next mesh has more than {limit:,.0f} dofs (--max-dofs raises the limit)")
+            is_second, rung = rung is start, rung.followed_by(finer, descent, study, anywhere(fine.comm, depths > 1))
 
-        is_second, rung = (
-            rung is start,
-            rung.followed_by(finer, descent, study, anywhere(fine.comm, depths > 1)),
-        )
-        if is_second and rung.worst > tol and finer.space.dofs < limit / 4:
-            # The rates are known now. Grading the first mesh makes its layers part of every level.
-            rates = _on_parents(rung.tips.rate, descent, len(start.shares))
-            allowance = rung.allowance(study, tol, levels_on=-1, share=1 / 300)
-            depths = Tips(start.tips.patch, rates).depths(first, allowance)
-            if anywhere(fine.comm, depths > 1):
-                graded, descent = grade(first.domain, depths)
-                rung = _Rung.start(first.on(graded, descent), study, descent.at_vertices(rates))
+            if is_second and rung.worst > tol and finer.space.dofs < limit / 4:
+                # The rates are known now. Grading the first mesh makes its layers part of every level.
+                rates = _on_parents(rung.tips.rate, descent, len(start.shares))
+                allowance = rung.allowance(study, tol, levels_on=-1, share=1 / 300)
+                depths = Tips(start.tips.patch, rates).depths(first, allowance)
+                if anywhere(fine.comm, depths > 1):
+                    graded, descent = grade(first.domain, depths)
+                    regraded = first.on(graded, descent)
+                    if regraded.space.dofs < limit / 16:
+                        rung = _Rung.start(regraded, study, descent.at_vertices(rates))
+    except ConvergenceError as reason:
+        reached = f"the estimated error is {rung.worst:.1e}" if rung.worst < np.inf else "there is no error estimate"
+        message = f"the tolerance {tol:g} was not reached: {reached}, and {reason}"
+        raise ConvergenceError(message, study.result(rung.errors)) from None
     return study.result(rung.errors)
 
 
@@ -154,21 +152,20 @@ def _on_parents(values: np.ndarray, descent: Descent, count: int) -> np.ndarray:
     return coarse
 
 
-def _reason_to_stop(rung: _Rung, limit: float, tol: float, gain: float) -> str | None:
-    """Why a further level is not worth its time, if it is not."""
+def _stop_if_hopeless(rung: _Rung, limit: float, tol: float, gain: float) -> None:
+    """Raise, with the reason, if a further level is not worth its time."""
     problem, error = rung.problem, rung.worst
     levels_left = np.floor(np.log(limit / problem.space.dofs) / np.log(4))
     if rung.level and error < 10 * ROUND_OFF:
-        return "round-off allows no better"
+        raise ConvergenceError("round-off allows no better")
     if rung.at_tips > max(tol, error / 2) and not anywhere(problem.domain.comm, rung.tips.depths(problem, tol / 8)):
-        return "round-off keeps the cells at a singular corner from getting smaller"
+        raise ConvergenceError("round-off keeps the cells at a singular corner from getting smaller")
     if 4 * problem.space.dofs > ALWAYS_DOFS or levels_left < 1:
         if rung.in_data > max(tol * 4**levels_left, error / 4):
-            return (
+            raise ConvergenceError(
                 "the data has a jump or a kink inside cells, which refinement resolves too slowly. "
                 "Use a mesh with regions that follow it"
             )
         # Only from the third level on is the estimate that of an extrapolated value.
         if levels_left < 1 or (rung.level > 1 and tol * gain ** (levels_left + 1) < error < np.inf):
-            return f"it would take more than {limit:,.0f} dofs (--max-dofs raises the limit)"
-    return None
+            raise ConvergenceError(f"it would take more than {limit:,.0f} dofs (--max-dofs raises the limit)")

@@ -1,6 +1,5 @@
 """Eigenvalues and deflections from level to level."""
 
-from contextlib import ExitStack
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from b3_dolfinx.problems.eigen import RESOLVED, Eigenproblem
 from b3_dolfinx.problems.memory import require_memory
 from b3_dolfinx.problems.modes import Modes, modes_of
 from b3_dolfinx.problems.plates import Deflection
-from b3_dolfinx.solvers.options import destroying
 from b3_dolfinx.solvers.search import MARGIN
 from b3_dolfinx.space.function import Function
 
@@ -33,8 +31,7 @@ def resolving[P: Eigenproblem](problem: P, coarseness: float = RESOLVED) -> P:
 
 def modes_to_tolerance(problem: Eigenproblem, tol: float) -> Modes:
     """Eigenvalues with estimated relative errors below `tol`."""
-    with ExitStack() as stack:
-        return climb(resolving(problem), _Spectrum(problem, stack), tol)
+    return climb(resolving(problem), _Spectrum(problem), tol)
 
 
 def deflection_to_tolerance(problem: Deflection, tol: float) -> Function:
@@ -45,12 +42,12 @@ def deflection_to_tolerance(problem: Deflection, tol: float) -> Function:
 
 
 class _Spectrum:
-    """The study of an eigenproblem. It keeps the last pencil alive, for the count to be certified on."""
+    """The study of an eigenproblem."""
 
     shapes: np.ndarray
 
-    def __init__(self, problem: Eigenproblem, stack: ExitStack) -> None:
-        self.problem, self.request, self._stack = problem, problem.request, stack
+    def __init__(self, problem: Eigenproblem) -> None:
+        self.problem, self.request = problem, problem.request
         self.order = problem.element.order
         self.gain = 2.0 ** (self.order + 2)
 
@@ -63,9 +60,8 @@ class _Spectrum:
             # Eigenvalues just outside the request on this mesh may be inside on the next.
             self.margin, self.indicated = 0.1 / request.power**2, 0.0
             self.taken: int | None = None
-        self._stack.close()
-        self.problem, self.pencil = problem, self._stack.enter_context(destroying(problem.create_pencil()))
-        self.pairs = pairs = problem.eigenpairs(self.pencil, self.margin, self.taken)
+        pairs = problem.eigenpairs(self.margin, self.taken)
+        self.problem, self.pairs = problem, pairs
 
         means, shares = [], np.zeros((cells.count, len(pairs.values)), dtype=np.float32)
         for j, nodal in enumerate(problem.nodal_values(pairs.vectors)):
@@ -86,7 +82,7 @@ class _Spectrum:
         sums = total(cells.comm, shares.sum(axis=0, dtype=float))
         now = sums[request.choose(request.reported(pairs.values))].sum()
         hint, self.indicated = self.indicated / (now or np.inf), now
-        tau, errors = self.level.best(2.0**self.order, self.pencil.real, 0.005 * request.power * sums, hint)
+        tau, errors = self.level.best(2.0**self.order, problem.is_real, 0.005 * request.power * sums, hint)
         self.values = request.reported(tau)
         self.chosen = chosen = request.choose(self.values)
         relative = errors / np.where(tau == 0, 1, abs(tau)) / request.power + pairs.residuals**2
@@ -110,7 +106,7 @@ class _Spectrum:
         return len(self.chosen) < (request.count or 0) or bool(request.real and wavering.any())
 
     def result(self, errors: np.ndarray) -> Modes:
-        self.problem.certify(self.pencil, self.pairs, self.chosen)
+        self.problem.certify(self.pairs, self.chosen)
         return modes_of(self.problem, self.pairs, self.chosen, self.values[self.chosen], errors)
 
 

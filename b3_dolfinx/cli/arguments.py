@@ -45,34 +45,70 @@ class _Parser(argparse.ArgumentParser):
 def _options(command: str) -> list[tuple[str, dict[str, Any]]]:
     formula = {"action": "append", "metavar": "[REGION=]FORMULA"}
     switch = {"action": "store_true"}
-    shapes = "square, rectangle:W,H, triangle, lshape, disk:R, ellipse:A,B, annulus:R0,R1, layers:R1,R2,... or polygon:x,y,x,y,..."
+    shapes = "square, rectangle:W,H, triangle, lshape, disk:R, ellipse:A,B, annulus:R0,R1, "
+    shapes += "layers:R1,R2,... or polygon:x,y,x,y,..."
     table: list[tuple[Collection[str], str, str, dict[str, Any]]] = [
         (_COMMANDS, "--domain", shapes, {"metavar": "SHAPE"}),
         (_COMMANDS, "--mesh", "a mesh file, used as it is unless --refine or --tol is given", {"metavar": "FILE"}),
         (_COMMANDS, "--cells", "a fixed mesh of the domain, N cells across", {"type": int, "metavar": "N"}),
         (_COMMANDS, "--refine", "R uniform refinements", {"type": int, "metavar": "R"}),
-        (_COMMANDS, "--tol", "refine until the estimated relative error is below T; 1e-6 with a bare --domain", {"type": float, "metavar": "T"}),
-        (["transmission"], "--index", "the index of refraction n, a number or a formula in x and y", formula | {"required": True}),
+        (
+            _COMMANDS,
+            "--tol",
+            "refine until the estimated relative error is below T; 1e-6 with a bare --domain",
+            {"type": float, "metavar": "T"},
+        ),
+        (
+            ["transmission"],
+            "--index",
+            "the index of refraction n, a number or a formula in x and y",
+            formula | {"required": True},
+        ),
         (_PLATES, "--coefficient", "the stiffness δ, a number or a formula in x and y (default 1)", formula),
         (["solve"], "--load", "the load f (default 1)", formula),
-        (["solve"], "--boundary", "a function whose value and slope the supports impose (default 0)", {"metavar": "FORMULA"}),
+        (
+            ["solve"],
+            "--boundary",
+            "a function whose value and slope the supports impose (default 0)",
+            {"metavar": "FORMULA"},
+        ),
         (["solve"], "--at", "print u at this point; may be repeated", {"action": "append", "metavar": "X,Y"}),
-        (_PLATES, "--support", "clamped (default), simple or free; may be repeated", {"action": "append", "metavar": "[SIDE=]KIND"}),
+        (
+            _PLATES,
+            "--support",
+            "clamped (default), simple or free; may be repeated",
+            {"action": "append", "metavar": "[SIDE=]KIND"},
+        ),
         (_PLATES, "--poisson", "Poisson's ratio (default 0.3)", {"type": float, "metavar": "NU"}),
         (_SPECTRA, "--count", "how many eigenvalues, with multiplicity (default 6)", {"type": int, "metavar": "N"}),
         (_SPECTRA, "--real", "only real eigenvalues" + " (a plate's all are)" * (command in _PLATES), switch),
         (_SPECTRA, "--near", "those nearest K", {"metavar": "K"}),
         (_SPECTRA, "--below", "all with modulus at most K", {"metavar": "K"}),
-        (["fit-index"], "--measured", "the lowest real eigenvalues", {"type": float, "nargs": "+", "action": "extend", "metavar": "K", "required": True}),
+        (
+            ["fit-index"],
+            "--measured",
+            "the lowest real eigenvalues",
+            {"type": float, "nargs": "+", "action": "extend", "metavar": "K", "required": True},
+        ),
         (["fit-index"], "--below-one", "seek an index below 1", switch),
         (["fit-index"], "--constant", "seek one index, although the mesh has regions", switch),
         (_FORWARD, "--element", "the finite element (default b3)", {"choices": ["b3", "morley"], "default": "b3"}),
-        (_FORWARD, "--alpha", "Morley's stabilisation, between 0 and the least δ (default half that)", {"type": float, "metavar": "A"}),
-        (_COMMANDS, "--max-dofs", "the largest problem to attempt, in place of the memory check", {"type": float, "metavar": "N"}),
+        (
+            _FORWARD,
+            "--alpha",
+            "Morley's stabilisation, between 0 and the least δ (default half that)",
+            {"type": float, "metavar": "A"},
+        ),
+        (
+            _COMMANDS,
+            "--max-dofs",
+            "the largest problem to attempt, in place of the memory check",
+            {"type": float, "metavar": "N"},
+        ),
         (_COMMANDS, "--json", "print one JSON object", switch),
         (_FORWARD, "--output", "write the fields for ParaView", {"metavar": "FILE.vtu"}),
         (_FORWARD, "--plot", "draw a picture: .png, .pdf, .svg or .jpg", {"metavar": "FILE"}),
-    ]  # fmt: skip
+    ]
     return [(flag, settings | {"help": text}) for commands, flag, text, settings in table if command in commands]
 
 

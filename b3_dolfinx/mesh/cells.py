@@ -72,6 +72,10 @@ class Cells:
         """(cells, points, 2) images of reference points."""
         return barycentric(reference) @ self.x
 
+    def barycentric(self, cells: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """(k, points, 3) coordinates of the (k, points, 2) points `x` in the k `cells`."""
+        return barycentric((x - self.x[cells, :1]) @ self.inverse_jacobians[cells].transpose(0, 2, 1))
+
     @cached_property
     def lengths(self) -> np.ndarray:
         """(cells, 3) lengths of the edges."""

@@ -4,7 +4,6 @@ import numpy as np
 import numpy.typing as npt
 from dolfinx import geometry
 
-from b3_dolfinx.element.reference import barycentric
 from b3_dolfinx.errors import InputError
 from b3_dolfinx.mesh.cells import place
 from b3_dolfinx.mesh.domain import Domain
@@ -29,16 +28,15 @@ def locate(domain: Domain, points: npt.ArrayLike) -> tuple[int, np.ndarray, np.n
     slack = 1e-9 + 1e-15 * abs(cells.bounds).max() * cells.lengths / cells.areas[:, None]
     if domain._curves is not None:
         middles = domain._curves.position(np.arange(cells.count), (1 - np.eye(3)) / 2)
-        reference = (middles - cells.x[:, :1]) @ cells.inverse_jacobians.transpose(0, 2, 1)
-        bulge = -np.diagonal(barycentric(reference), axis1=1, axis2=2)
+        bulge = np.diagonal(cells.barycentric(np.arange(cells.count), middles), axis1=1, axis2=2)
         slack += 1.5 * abs(bulge) * cells.on_boundary
     padding = largest(comm, slack * cells.lengths.max(axis=1, keepdims=True))
     tree = geometry.bb_tree(domain, 2, padding=padding, entities=np.arange(cells.count, dtype=np.int32))
     near = geometry.compute_collisions_points(tree, x)
     point, cell = np.repeat(np.arange(len(x)), np.diff(near.offsets)), near.array
-    reference = np.einsum("cdx,cx->cd", cells.inverse_jacobians[cell], x[point, :2] - cells.x[cell, 0])
-    inside = (barycentric(reference) >= -slack[cell]).all(axis=1)
+    coordinates = cells.barycentric(cell, x[point, None, :2])[:, 0]
+    inside = (coordinates >= -slack[cell]).all(axis=1)
     found = comm.allreduce(np.bincount(point[inside], minlength=len(x)))
     if not found.all():
         raise InputError(f"the point {place(x[np.argmin(found)])} is outside the domain")
-    return len(x), point[inside], cell[inside], reference[inside]
+    return len(x), point[inside], cell[inside], coordinates[inside, 1:]

@@ -23,19 +23,23 @@ class Descent:
     Attributes:
         parent: (cells,) the coarse cell of each.
         vertices: (cells, 3, 3) barycentric coordinates of its vertices there. They are exact in binary.
+        places: The same after the vertices have moved to follow a curve.
     """
 
     parent: np.ndarray
     vertices: np.ndarray
+    places: np.ndarray
 
     @classmethod
     def identity(cls, count: int) -> "Descent":
         """No refinement."""
-        return cls(np.arange(count), np.tile(np.eye(3), (count, 1, 1)))
+        corners = np.tile(np.eye(3), (count, 1, 1))
+        return cls(np.arange(count), corners, corners)
 
     def then(self, step: "Descent") -> "Descent":
         """This refinement followed by another."""
-        return Descent(self.parent[step.parent], step.vertices @ self.vertices[step.parent])
+        above = step.parent
+        return Descent(self.parent[above], step.vertices @ self.vertices[above], step.places @ self.places[above])
 
     def at_vertices(self, values: np.ndarray) -> np.ndarray:
         """Carry (cells, 3) values at the coarse vertices over; new vertices get zero."""
@@ -46,7 +50,7 @@ class Descent:
         fine = np.empty((len(self.parent), *values.shape[1:]), dtype=values.dtype)
         for first in range(0, len(fine), BATCH):
             batch = slice(first, first + BATCH)
-            nodes = (barycentric(element.points) @ self.vertices[batch])[..., 1:]
+            nodes = (barycentric(element.points) @ self.places[batch])[..., 1:]
             table = element.tabulate(0, nodes.reshape(-1, 2).copy()).reshape(-1, element.dim, element.dim)
             fine[batch] = table @ values[self.parent[batch]]
         return fine
@@ -92,11 +96,14 @@ def _order_of_birth(fine: dmesh.Mesh) -> np.ndarray:
 
 
 def _inherit(coarse: Domain, fine: dmesh.Mesh, parent: np.ndarray) -> tuple[Domain, Descent]:
-    cells = coarse._cells
-    x = fine.geometry.x[:, :2][fine.geometry.dofmaps[0][: len(parent)]]
-    reference = (x - cells.x[parent, :1]) @ cells.inverse_jacobians[parent].transpose(0, 2, 1)
-    step = Descent(parent, barycentric(np.rint(2 * reference) / 2))
+    def in_parents() -> np.ndarray:
+        x = fine.geometry.x[:, :2][fine.geometry.dofmaps[0][: len(parent)]]
+        return coarse._cells.barycentric(parent, x)
+
+    vertices = np.rint(2 * in_parents()) / 2
+    step = Descent(parent, vertices, vertices)
     regions = replace(coarse._regions, tags=coarse._regions.tags[parent])
     sides = replace(coarse._sides, tags=step.on_edges(coarse._sides.tags))
-    curves = None if coarse._curves is None else coarse._curves.descend(parent, step.vertices)
-    return fitted(fine, regions, sides, curves), step
+    if coarse._curves is None:
+        return fitted(fine, regions, sides, None), step
+    return fitted(fine, regions, sides, coarse._curves.descend(parent, vertices)), replace(step, places=in_parents())

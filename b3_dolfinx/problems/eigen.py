@@ -1,7 +1,7 @@
 """An eigenproblem on one mesh."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
@@ -11,6 +11,7 @@ from b3_dolfinx.errors import InputError
 from b3_dolfinx.parallel import largest
 from b3_dolfinx.problems.base import Problem
 from b3_dolfinx.problems.memory import require_memory
+from b3_dolfinx.solvers.options import destroying
 from b3_dolfinx.solvers.pairs import Pairs
 from b3_dolfinx.solvers.pencil import Pencil
 from b3_dolfinx.solvers.request import Request
@@ -38,8 +39,13 @@ class Eigenproblem(Problem):
         """Assemble the matrices. The caller destroys them."""
         raise NotImplementedError
 
-    def certify(self, pencil: Pencil, pairs: Pairs, chosen: np.ndarray) -> None:
+    def certify(self, pairs: Pairs, chosen: np.ndarray) -> None:
         """Check by a second route, where there is one, that no eigenvalue is missing among the `chosen`."""
+
+    @property
+    def is_real(self) -> bool:
+        """Whether the matrices are real."""
+        return True
 
     @cached_property
     def density(self) -> float:
@@ -98,18 +104,17 @@ class Eigenproblem(Problem):
             )
         require_memory(self.domain.comm, self.space.dofs, self.vectors_held, self.max_dofs)
 
-    def eigenpairs(self, pencil: Pencil, margin: float = MARGIN, expected: int | None = None) -> Pairs:
+    def eigenpairs(self, margin: float = MARGIN, expected: int | None = None) -> Pairs:
         """The eigenpairs that the request could choose from. `expected` is how many that takes, if known."""
-        # A mesh may have too few real, or positive, eigenvalues. Those far beyond its resolution are not sought.
-        ceiling = (HOPELESS / self.coarseness(1.0)) ** (1 / self.EXPONENT / self.request.power)
-        if pencil.positive_mass or not self.request.real:
-            ceiling = np.inf
-        pairs = search(pencil, self.request, expected or self.expected, self.options, margin, ceiling)
-        if rigid := pencil.layout.rigid_motions:
-            lowest = np.argsort(abs(pairs.values))[:rigid]
-            values = pairs.values.copy()
-            values[lowest[abs(values[lowest]) < -1e-6 * self.unit * first_shift(pencil)]] = 0
-            pairs = replace(pairs, values=values)
+        with destroying(self.create_pencil()) as pencil:
+            # A mesh may have too few real, or positive, eigenvalues. Those far beyond its reach are not sought.
+            ceiling = (HOPELESS / self.coarseness(1.0)) ** (1 / self.EXPONENT / self.request.power)
+            if pencil.positive_mass or not self.request.real:
+                ceiling = np.inf
+            pairs = search(pencil, self.request, expected or self.expected, self.options, margin, ceiling)
+        # The supports tell how many eigenvalues are exactly zero.
+        rigid = np.argsort(abs(pairs.values))[: pencil.layout.rigid_motions]
+        pairs.values[rigid[abs(pairs.values[rigid]) < -1e-4 * self.unit * first_shift(pencil)]] = 0
         return pairs
 
     def nodal_values(self, vectors: np.ndarray) -> Iterator[np.ndarray]:

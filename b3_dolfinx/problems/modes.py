@@ -13,7 +13,6 @@ from b3_dolfinx.parallel import total
 from b3_dolfinx.problems.eigen import RESOLVED, Eigenproblem
 from b3_dolfinx.problems.materials import POINTS, WEIGHTS
 from b3_dolfinx.problems.transmission import Transmission
-from b3_dolfinx.solvers.options import destroying
 from b3_dolfinx.solvers.pairs import Pairs
 from b3_dolfinx.space.fields import Field
 from b3_dolfinx.space.function import Function
@@ -108,12 +107,10 @@ def modes_of(
 def solve_modes(problem: Eigenproblem) -> Modes:
     """Solve on the problem's own mesh."""
     problem.check_size()
-    request = problem.request
-    with destroying(problem.create_pencil()) as pencil:
-        pairs = problem.eigenpairs(pencil)
-        values = request.reported(pairs.values)
-        chosen = request.choose(values)
-        problem.certify(pencil, pairs, chosen)
+    request, pairs = problem.request, problem.eigenpairs()
+    values = request.reported(pairs.values)
+    chosen = request.choose(values)
+    problem.certify(pairs, chosen)
     modes = modes_of(problem, pairs, chosen, values[chosen], None)
     if len(chosen) < (request.count or 0):
         raise ConvergenceError(f"this mesh has only {len(chosen)} of the {request.count} eigenvalues; refine it", modes)

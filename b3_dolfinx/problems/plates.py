@@ -128,13 +128,14 @@ class Deflection(Plate):
 class PlateEigenproblem(Plate, Eigenproblem):
     """A x = λ M x with symmetric matrices, whose eigenvalues the inertia counts."""
 
-    def certify(self, pencil: Pencil, pairs: Pairs, chosen: np.ndarray) -> None:
+    def certify(self, pairs: Pairs, chosen: np.ndarray) -> None:
         values, request = pairs.values.real, self.request
         ends = [*values[chosen], abs(request.below or request.near or 0)]
-        # The search covered a margin beyond the ends; round-off in the pivots is far smaller.
-        high = _clear(values, max(*ends, -MARGIN * first_shift(pencil) * self.unit / 2), 1)
-        low = _clear(values, min(ends), -1) if request.near else 0.0
-        certify(pencil, values, low, high, self.options)
+        with destroying(self.create_pencil()) as pencil:
+            # The search covered a margin beyond the ends.
+            high = _clear(values, max(*ends, -MARGIN * first_shift(pencil) * self.unit / 2), 1)
+            low = _clear(values, min(ends), -1) if request.near else 0.0
+            certify(pencil, values, low, high, self.options)
 
 
 def _clear(values: np.ndarray, end: float, side: int) -> float:

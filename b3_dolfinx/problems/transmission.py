@@ -49,6 +49,10 @@ class Transmission(Eigenproblem):
         return 1.0 if self.domain._cells.mean(n.values.real @ WEIGHTS) >= 1 else -1.0
 
     @property
+    def is_real(self) -> bool:
+        return not self.n.is_complex
+
+    @property
     def delta(self) -> np.ndarray:
         return 1 / abs(self.n.everywhere - 1)
 

@@ -13,7 +13,7 @@ from b3_dolfinx.solvers.arrays import multiply, solve
 from b3_dolfinx.solvers.options import Options, PetscOptions, destroying, direct
 from b3_dolfinx.space.function import Function
 
-#: No solution or eigenpair with a larger residual is returned.
+#: No solution with a larger residual is returned.
 RESIDUAL_LIMIT = 1e-4
 
 

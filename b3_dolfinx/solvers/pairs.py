@@ -9,10 +9,11 @@ from b3_dolfinx.parallel import total
 from b3_dolfinx.solvers.arrays import COMPLEX_BUILD, solve
 from b3_dolfinx.solvers.deflation import eigenvectors
 from b3_dolfinx.solvers.disc import Disc
-from b3_dolfinx.solvers.linear import RESIDUAL_LIMIT
 
 #: Krylov values this close, relatively, are treated together; so close to the real axis, as real.
 CLOSE = 1e-6
+#: No eigenpair with a larger residual is returned. An eigenvalue is off by about its square.
+RESIDUAL_LIMIT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Pairs:
     Attributes:
         values: The eigenvalues τ. For a real pencil, real ones are exactly real and pairs exactly conjugate.
         vectors: This rank's free coefficients, an array for each; real if the eigenpair is.
-        residuals: |P(σ)^-1 P(τ) x| / |x|: the relative change in x from one step of inverse iteration.
+        residuals: |P(σ)^-1 P(τ) x| / |x| in L²: the relative change in x from a step of inverse iteration.
         conditions: |x^H A x / (τ x^T P'(τ) x)|, by which an error in the energy moves τ relatively.
     """
 
@@ -84,7 +85,10 @@ def finish(disc: Disc, chosen: np.ndarray) -> Pairs:
     values, conditions = np.array([row[0] for row in rows], dtype=complex), np.array([row[2] for row in rows])
     pairs = Pairs(pencil.unit * values, vectors, _residuals(disc, values, vectors), conditions)
     if not (pairs.residuals <= RESIDUAL_LIMIT).all():
-        raise ConvergenceError(f"the eigensolver did not converge: a residual is {pairs.residuals.max():.1e}")
+        raise ConvergenceError(
+            f"the eigensolver did not converge: a residual is {pairs.residuals.max():.1e}. Unless its tolerance was "
+            "loosened, the cause is round-off, from cells that are tiny beside the domain"
+        )
     return _with_conjugates(pairs) if pencil.real else pairs
 
 
@@ -133,13 +137,13 @@ def _ritz(disc: Disc, matrices: np.ndarray, centre: complex, real: bool) -> list
 
 
 def _residuals(disc: Disc, values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    squares = np.zeros((2, len(values)))
+    squares, masses = np.zeros((2, len(values))), disc.pencil.layout.masses
     for first in range(0, len(values), 8):
         some = slice(first, first + 8)
         defects = [
             disc.pencil.apply(mu if mu.imag else mu.real, x) for mu, x in zip(values[some], vectors[some], strict=True)
         ]
-        squares[0, some] = (abs(solve(disc.ksp, np.array(defects).T)) ** 2).sum(axis=0)
-        squares[1, some] = [np.vdot(x, x).real for x in vectors[some]]
+        squares[0, some] = masses @ abs(solve(disc.ksp, np.array(defects).T)) ** 2
+        squares[1, some] = [masses @ abs(x) ** 2 for x in vectors[some]]
     change, size = total(disc.pencil.comm, squares)
     return np.sqrt(change / size)

@@ -106,6 +106,12 @@ class Layout:
         return values
 
     @cached_property
+    def masses(self) -> np.ndarray:
+        """Weights of the owned free coefficients whose sum of squares is like the L² norm on any mesh."""
+        areas, slopes = self.cells.areas[:, None], np.arange(self.cell_rows.shape[1]) >= 3
+        return self.collect(areas * np.where(slopes, areas / self.length**2, 1))[self.free]
+
+    @cached_property
     def rigid_motions(self) -> int:
         """How many independent motions without bending the supports allow."""
         if self.fixed.clamped:
