@@ -65,7 +65,7 @@ def climb[Result](first: Problem, study: Study[Result], tol: float) -> Result:
             graded, descent = grade(rung.problem.domain, depths - 1)
             fine, step = refine_uniformly(graded)
             descent = descent.then(step)
-            finer = rung.problem.on(fine, descent)
+            finer = rung.tips.anchored(rung.problem, rung.problem.on(fine, descent))
             if finer.space.dofs > limit:
                 raise ConvergenceError(f"the next mesh has more than {limit:,.0f} dofs (--max-dofs raises the limit)")
             is_second, rung = rung is start, rung.followed_by(finer, descent, study, anywhere(fine.comm, depths > 1))
@@ -77,7 +77,7 @@ def climb[Result](first: Problem, study: Study[Result], tol: float) -> Result:
                 depths = Tips(start.tips.patch, rates).depths(first, allowance)
                 if anywhere(fine.comm, depths > 1):
                     graded, descent = grade(first.domain, depths)
-                    regraded = first.on(graded, descent)
+                    regraded = rung.tips.anchored(finer, first.on(graded, descent))
                     if regraded.space.dofs < limit / 16:
                         rung = _Rung.start(regraded, study, descent.at_vertices(rates))
     except ConvergenceError as reason:

@@ -4,7 +4,7 @@ Both are judged by how slowly a local measure falls from one level to the next. 
 corner angles, supports and interfaces is needed.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -55,6 +55,13 @@ class Tips:
         """(modes,) the relative error due to the singular vertices, from (cells, modes) indicators."""
         return total(problem.domain.comm, self.weight.sum(axis=1) @ shares)
 
+    def anchored[P: Problem](self, problem: P, finer: P) -> P:
+        """A refinement of the problem, told of the singular vertices where u is not held."""
+        cells = problem.domain._cells
+        loose = cells.x[(self.rate > 0) & ~problem.space._layout.fixed.u[cells.vertices]]
+        found = np.unique(np.vstack(cells.comm.allgather(loose)), axis=0)
+        return replace(finer, anchors=found)
+
     def depths(self, problem: Problem, target: float) -> np.ndarray:
         """(cells, 3) how often to halve the cells at each vertex to bring the error of all down to `target`."""
         cells, singular = problem.domain._cells, self.rate > 0
@@ -62,10 +69,9 @@ class Tips:
         count = total(cells.comm, (singular / valence).sum())
         with np.errstate(all="ignore"):
             wanted = np.log(target / count / (self.weight * self.patch)) / np.log(self.rate)
-        # Coordinates must tell the vertices apart. Where u is free, a cell's energy also carries the round-off
-        # of u over h², so there cells must stay much larger.
+        # Coordinates must tell the vertices apart, and where u is not held, so must its values.
         held = problem.space._layout.fixed.u[cells.vertices]
-        least = np.maximum(1e-11 * abs(cells.bounds).max(), np.where(held, 0, 3e-5 * cells.area**0.5))
+        least = np.maximum(1e-11 * abs(cells.bounds).max(), np.where(held, 0, 1e-8 * cells.area**0.5))
         size = cells.sum_on_vertices(np.repeat(np.sqrt(cells.areas)[:, None], 3, axis=1))[cells.vertices] / valence
         allowed = np.floor(np.log2(size / least))
         return np.where(singular, np.minimum(np.ceil(wanted), allowed).clip(0, 20), 0).astype(int)

@@ -1,6 +1,5 @@
 """Eigenvalues and deflections from level to level."""
 
-
 import numpy as np
 
 from b3_dolfinx.accuracy.extrapolation import Level
@@ -107,6 +106,7 @@ class _Spectrum:
 
     def result(self, errors: np.ndarray) -> Modes:
         self.problem.certify(self.pairs, self.chosen)
+        errors = np.where(self.values[self.chosen] == 0, 0, errors)
         return modes_of(self.problem, self.pairs, self.chosen, self.values[self.chosen], errors)
 
 

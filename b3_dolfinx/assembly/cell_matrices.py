@@ -7,7 +7,7 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from b3_dolfinx.parallel import total
-from b3_dolfinx.space.space import Layout
+from b3_dolfinx.space.layout import Layout
 
 #: Integrals that couple no two cells.
 LOCAL_INTEGRALS = ("cell", "exterior_facet")
@@ -57,19 +57,22 @@ class CellMatrices:
     def _tabulate(self) -> np.ndarray:
         return fem.assemble_vector(self._form).array.reshape(-1, self.size, self.size)
 
-    def add_to(self, matrix: PETSc.Mat) -> PETSc.Mat:
+    def add_to(self, matrix: PETSc.Mat, *, curvature_only: bool = False) -> PETSc.Mat:
         """Add M^T K M of every cell. PETSc skips the negative numbers of the fixed coefficients."""
         layout, tensors = self.layout, self._tabulate()
         numbers = layout.numbers.astype(PETSc.IntType)
         for batch in layout.cells.batches():
             premap, rows = layout.premap(batch), numbers[layout.cell_rows[batch]]
+            if curvature_only:
+                premap = layout.element.less_linear @ premap
             values = premap.transpose(0, 2, 1) @ tensors[self._slots[batch]] @ premap
             matrix.setValuesRCV(rows, rows, values.reshape(len(rows), -1), addv=True)
         matrix.assemble()
         return matrix
 
-    # The next two serve forms of second derivatives alone. In the assembled matrix their terms cancel to a
-    # relative h^4, and so does the accuracy. Taking the linear part out of each polynomial first avoids that.
+    # The next two, like `curvature_only`, serve forms of second derivatives alone. In the assembled matrix their
+    # terms cancel to a relative h^4, and so does the accuracy. Taking the linear part out of each polynomial first
+    # avoids that.
 
     def energy(self, local: np.ndarray) -> np.ndarray:
         """X^T A X for the columns of a local array, free of cancellation."""
@@ -100,7 +103,12 @@ def create_matrix(layout: Layout) -> PETSc.Mat:
     edges = cells.sum_on_ends(np.full((cells.count, 3), True), 0.5) + cells.sum_on_ends(cells.on_boundary, 0.5)
     at_vertices = k + (k + 1) * edges + cells.sum_on_vertices(1.0)
     on_edges = 2 * k + 1 + (k + 2) * cells.sum_on_edges(1.0)
-    room = layout.join(np.repeat(at_vertices, k), on_edges)[layout.free].astype(PETSc.IntType)
+    room = layout.join(np.repeat(at_vertices, k), on_edges)
+    if layout.anchors:
+        room[: layout.first_anchor] += 2
+        in_ball = layout.collect(np.ones(layout.cell_rows.shape))[layout.first_anchor :]
+        room[layout.first_anchor :] = in_ball * layout.cell_rows.shape[1]
+    room = room[layout.free].astype(PETSc.IntType)
 
     numbers, owned = layout.numbers[layout.cell_rows], len(layout.free)
     foreign = ((numbers >= 0) & (numbers < layout.offset)) | (numbers >= layout.offset + owned)

@@ -1,7 +1,7 @@
 """What all problems share: a mesh, a space, a stiffness, and the step to a finer mesh."""
 
 import numbers
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Self
 
@@ -31,6 +31,8 @@ class Problem:
     kinds: np.ndarray
     options: Options
     max_dofs: int | None = None
+    #: (k, 2) the singular vertices, towards which the mesh may be graded.
+    anchors: np.ndarray = field(default_factory=lambda: np.zeros((0, 2)))
 
     #: The attributes that hold fields.
     FIELDS: ClassVar[tuple[str, ...]] = ()
@@ -43,7 +45,7 @@ class Problem:
     @cached_property
     def space(self) -> FunctionSpace:
         """The space."""
-        return FunctionSpace(self.domain, self.element, self.kinds)
+        return FunctionSpace(self.domain, self.element, self.kinds, self.anchors)
 
     @property
     def vectors_held(self) -> int:

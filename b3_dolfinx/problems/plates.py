@@ -115,7 +115,7 @@ class Deflection(Plate):
         def defect(x: np.ndarray) -> np.ndarray:
             return b - stiffness.apply(given + layout.spread(x))
 
-        with destroying(stiffness.add_to(create_matrix(layout))) as matrix:
+        with destroying(stiffness.add_to(create_matrix(layout), curvature_only=True)) as matrix:
             x, residual = solve_and_correct(matrix, defect, self.options, "cholesky")
         is_complex = load.is_complex or np.iscomplexobj(given)
         u = Function(self.space, dtype=np.complex128 if is_complex else None)

@@ -9,7 +9,7 @@ from petsc4py import PETSc
 
 from b3_dolfinx.assembly.cell_matrices import CellMatrices, create_matrix
 from b3_dolfinx.solvers.arrays import multiply
-from b3_dolfinx.space.space import Layout
+from b3_dolfinx.space.layout import Layout
 
 
 class Pencil:
@@ -36,7 +36,7 @@ class Pencil:
         self.dimension = self.degree * layout.size
         self.real = not np.issubdtype(dtype, np.complexfloating)
         self._stiffness = CellMatrices(layout, forms[0], dtype)
-        first = self._stiffness.add_to(create_matrix(layout))
+        first = self._stiffness.add_to(create_matrix(layout), curvature_only=True)
         self.matrices = [
             first,
             *(CellMatrices(layout, form, dtype).add_to(first.duplicate()) for form in forms[1:]),

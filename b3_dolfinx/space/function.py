@@ -21,7 +21,8 @@ from b3_dolfinx.errors import InputError
 from b3_dolfinx.mesh.location import locate
 from b3_dolfinx.parallel import total
 from b3_dolfinx.space.fields import Field, sample
-from b3_dolfinx.space.space import FunctionSpace, Layout
+from b3_dolfinx.space.layout import Layout
+from b3_dolfinx.space.space import FunctionSpace
 
 #: Derivatives of data come from its local interpolant of this degree, two orders beyond the element's.
 _DATA_DEGREE = 5
@@ -114,7 +115,7 @@ def interpolant(layout: Layout, u: Field, name: str) -> np.ndarray:
 
     vectors = gradients.reshape(cells.count, 6)[:, : 3 * (layout.per_vertex - 1)]
     by_cell = np.hstack([at_vertices, layout.length * vectors, layout.length * slopes])
-    return layout.collect(by_cell) / layout.collect(np.ones(by_cell.shape))
+    return layout.collect(by_cell) / layout.collect(np.ones(by_cell.shape)).clip(min=1)
 
 
 def errornorm(uh: Function, exact: Any = 0.0, norm: str = "L2") -> float:
