@@ -1,0 +1,99 @@
+"""Are the error estimates true, and is every eigenvalue found?
+
+Each problem with reference values is solved to each tolerance that its reference is good for. Then the lists
+below a bound on the disk are compared one for one with the Bessel roots.
+"""
+
+import time
+
+import bessel
+import numpy as np
+from common import SMALL, say, table
+from dolfinx import default_scalar_type
+from meshes import slit_square
+
+import b3_dolfinx as b3
+
+
+def graded(x: np.ndarray) -> np.ndarray:
+    return 8 + x[0] - x[1]
+
+
+def pair(real: float, imaginary: float) -> list[complex]:
+    return [complex(real, -imaginary), complex(real, imaginary)]
+
+
+# Shape, index (None for the clamped plate), its name, the lowest values, and their own relative accuracy.
+# The sources are listed in docs/accuracy.md.
+CASES = [
+    ("square", 16, "16", [1.8795911731, 2.4442360992, 2.4442360992, 2.8664391097, 3.1401107138, 3.471509], 1e-10),
+    (
+        "square",
+        graded,
+        "8 + x - y",
+        [
+            2.8221893409,
+            3.5386966951,
+            3.5389915416,
+            4.1177420224,
+            4.5017288472,
+            *pair(4.4965519545, 0.8714817805),
+            4.9891392226,
+        ],
+        1e-10,
+    ),
+    ("square", 0.25, "1/4", pair(8.543394, 2.294867), 1e-6),
+    (
+        "lshape",
+        graded,
+        "8 + x - y",
+        [4.27588515158, 4.55566664983, 5.17222503717, 5.27155346566, 5.98494793684, 6.08155874343],
+        1e-11,
+    ),
+    ("lshape", 24, "24", [2.37568, 2.53413, 2.72441, 2.89108, 3.06992, 3.44065], 1e-5),
+    ("disk:0.5", 16, "16", bessel.eigenvalues(16, 0.5, 4.94), 1e-12),
+    ("disk:1", 0.25, "1/4", bessel.eigenvalues(0.25, 1, 5.81), 1e-12),
+    ("layers:0.5,1", {1: 4, 2: 16}, "4, 16", [1.477656216052, 1.656777640126, 1.656777640126], 1e-12),
+    ("disk:0.5", 16 + 1j, "16 + i", [1.984502159631 - 0.067409899589j], 1e-12),
+    ("square", None, "plate", [1294.93397959, 5386.65658, 5386.65658, 11710.811238], 4e-9),
+    ("lshape", None, "plate", 16 * np.array([418.97529285, 690.90651]), 1e-8),
+    ("slit", None, "plate", [386.809225, 471.682903], 5e-8),
+    ("disk:1", None, "plate", [104.3631055588, 452.0045101332, 452.0045101332], 1e-12),
+    ("annulus:0.5,1", None, "plate", [7965.696548517, 8141.501355295, 8141.501355295], 1e-12),
+]
+tolerances = [1e-4] if SMALL else [1e-4, 1e-6, 1e-8]
+
+rows = []
+for shape, index, name, reference, accuracy in CASES:
+    if isinstance(index, complex) and not np.issubdtype(default_scalar_type, np.complexfloating):
+        continue
+    row = [shape, name]
+    for tol in tolerances:
+        if accuracy > tol:
+            row.append("")
+            continue
+        mesh, start = slit_square() if shape == "slit" else b3.create_domain(shape), time.perf_counter()
+        if index is None:
+            modes = b3.plate_eigenvalues(mesh, count=len(reference), tol=tol)
+        else:
+            real = shape == "lshape"
+            modes = b3.transmission_eigenvalues(mesh, index, len(reference), real=real, tol=tol)
+        errors = abs(modes.eigenvalues / reference - 1)
+        ratio = ((errors - accuracy).clip(min=0) / modes.errors).max()
+        assert errors.max() < tol and ratio < 2, (shape, name, tol, errors, modes.errors)
+        row.append(f"{errors.max():.0e}, {ratio:.2f}, {modes.dofs:,}, {time.perf_counter() - start:.1f} s")
+    rows.append(row)
+table("Worst true error, worst true / estimated error, dofs, time", ["domain", "n", *tolerances], rows)
+
+say()
+for radius, n, bound in [(0.5, 16, 5.2), (1, 0.25, 6.9)] if SMALL else [(0.5, 16, 8.2), (1, 0.25, 13.1)]:
+    exact, tol = bessel.eigenvalues(n, radius, bound), 1e-4 if SMALL else 1e-6
+    found = b3.transmission_eigenvalues(b3.create_domain(f"disk:{radius}"), n, below=bound, tol=tol).eigenvalues
+    assert len(found) == len(exact)
+    # The copies of a complex double eigenvalue may interleave with their conjugates.
+    errors = np.concatenate(
+        [abs(found[side(found.imag, 0)] / exact[side(exact.imag, 0)] - 1) for side in (np.less, np.equal, np.greater)]
+    )
+    assert errors.max() < tol
+    complex_ones = np.count_nonzero(exact.imag)
+    say(f"disk:{radius}, n = {n}, below {bound}: all {len(exact)} roots ({complex_ones} complex) to {errors.max():.0e}")
