@@ -1,6 +1,7 @@
 """What the demos share: their two options, and printing and saving from rank 0."""
 
 import argparse
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -14,6 +15,8 @@ _parser.add_argument("--small", action="store_true", help="use coarse meshes, fo
 _parser.add_argument("--out", type=Path, default=Path("output"), help="the folder for the pictures")
 _arguments = _parser.parse_args()
 SMALL: bool = _arguments.small
+# Convergence studies start on coarse meshes on purpose.
+warnings.filterwarnings("ignore", "the mesh is too coarse")
 
 
 def say(*words: object) -> None:

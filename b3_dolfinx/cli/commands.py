@@ -147,5 +147,7 @@ def _mesh(given: dict[str, Any]) -> Domain:
     if "cells" in given:
         raise InputError("--cells meshes a built-in --domain; to make a mesh file finer, use --refine")
     mesh = api.read_mesh(given["mesh"])
+    if "tol" in given and mesh._curves is None:
+        warnings.warn("the mesh has straight edges, so the error estimate refers to its polygon", Notice, stacklevel=1)
     require_room(mesh.topology.index_map(2).size_global)
     return api.refine(mesh, times)

@@ -4,6 +4,7 @@ import contextlib
 import io
 import logging
 import sys
+import time
 import traceback
 import warnings
 from collections.abc import Iterator, Sequence
@@ -68,8 +69,22 @@ def _voice(speaking: bool) -> Iterator[None]:
         if sys.stderr.isatty() or MPI.COMM_WORLD.size > 1:
             log, handler = logging.getLogger("b3_dolfinx"), logging.StreamHandler()
             handler.setFormatter(logging.Formatter("b3: %(message)s"))
-            handler.addFilter(lambda record: record.relativeCreated > 1500)
+            handler.addFilter(_Sparingly())
             log.setLevel(logging.INFO)
             log.addHandler(handler)
             stack.callback(log.removeHandler, handler)
         yield
+
+
+class _Sparingly(logging.Filter):
+    """Let a line through every two seconds at most, so that short runs show none."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.last = time.time()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        due = record.created > self.last + 2
+        if due:
+            self.last = record.created
+        return due

@@ -5,6 +5,7 @@ double eigenvalue, so a new random one is then run with all that was found defla
 that this sees bounds the disc in which nothing is missing.
 """
 
+import logging
 from collections.abc import Callable
 from contextlib import ExitStack
 
@@ -17,6 +18,8 @@ from b3_dolfinx.solvers.arrays import COMPLEX_BUILD
 from b3_dolfinx.solvers.deflation import Deflated, Found
 from b3_dolfinx.solvers.options import Options, destroying, direct
 from b3_dolfinx.solvers.pencil import Pencil
+
+log = logging.getLogger("b3_dolfinx")
 
 #: Of the Krylov iterations. Eigenvalues come from Rayleigh quotients, whose error is its square.
 TOLERANCE = 1e-9
@@ -118,6 +121,8 @@ class Disc:
         solver.setDimensions(self._count, self._steps(self._count))
         solver.setTolerances(TOLERANCE, RESTARTS)
         solver.setFromOptions()
+        log.info("%s dofs: factorising", size := f"{pencil.layout.size:,}")
+        solver.setMonitor(lambda _, __, done, *___: log.info("%s dofs: %d of %d eigenvalues", size, done, self._count))
         solver.solve()
         if solver.getTolerances()[1] != RESTARTS and solver.getConvergedReason() <= 0:
             self._stalls = _MOST_STALLS  # the user's limit is final
@@ -159,6 +164,7 @@ class Disc:
     ) -> tuple[SLEPc.EPS, PETSc.Mat]:
         pencil = self.pencil
         sizes = (pencil.degree * len(pencil.layout.free), pencil.dimension)
+        log.info("%s dofs: looking for further eigenvalues", f"{pencil.layout.size:,}")
         operator = Deflated(self.found, self.ksp, self.shift)
         shell = stack.enter_context(destroying(PETSc.Mat().createPython((sizes, sizes), operator, pencil.comm)))
         solver = stack.enter_context(destroying(SLEPc.EPS().create(pencil.comm)))

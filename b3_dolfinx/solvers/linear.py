@@ -1,5 +1,6 @@
 """Linear systems."""
 
+import logging
 from collections.abc import Callable
 
 import numpy as np
@@ -12,6 +13,8 @@ from b3_dolfinx.parallel import anywhere, largest
 from b3_dolfinx.solvers.arrays import multiply, solve
 from b3_dolfinx.solvers.options import Options, PetscOptions, destroying, direct
 from b3_dolfinx.space.function import Function
+
+log = logging.getLogger("b3_dolfinx")
 
 #: No solution with a larger residual is returned.
 RESIDUAL_LIMIT = 1e-4
@@ -29,6 +32,7 @@ def solve_and_correct(
     comm, x = matrix.comm.tompi4py(), np.zeros(matrix.getLocalSize()[0])
     with options.applied(direct(kind)), destroying(options.create_ksp(matrix)) as ksp:
         for _ in range(5):
+            log.info("%s dofs: solving", f"{matrix.getSize()[0]:,}")
             correction = solve(ksp, defect(x))
             if anywhere(comm, ~np.isfinite(correction)):
                 raise ConvergenceError("the solution is not finite: the matrix is singular or the data is bad")

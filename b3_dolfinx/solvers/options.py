@@ -50,9 +50,13 @@ class Options:
             for key, value in given.items():
                 database[key] = value
             yield
-        except PETSc.Error as error:
-            cause = [line for line in str(error).splitlines() if " at " not in line]
-            raise ConvergenceError(f"the solver failed: {' '.join(cause[1:] or cause)}") from error
+        except (PETSc.Error, SystemError) as raised:
+            # slepc4py 3.25 hands PETSc's errors on inside a SystemError.
+            error = raised if isinstance(raised, PETSc.Error) else raised.__cause__
+            if not isinstance(error, PETSc.Error):
+                raise
+            lines = [line.split("] ", 1)[-1] for line in str(error).splitlines() if "() at " not in line]
+            raise ConvergenceError(f"the solver failed: {'. '.join(lines[1:] or lines)}") from error
         finally:
             for key in given:
                 del database[key]

@@ -91,6 +91,9 @@ def _sample_ufl(
     if expression.ufl_shape != shape or ufl.algorithms.extract_arguments(expression):
         raise InputError(f"the {name} must be a UFL expression of shape {shape} without trial or test functions")
     homes = [home.ufl_cargo() for home in ufl.domain.extract_domains(expression)]
+    if not homes:
+        entries = [expression((0, 0), component=index) for index in np.ndindex(shape)]
+        return np.reshape(entries, shape)
     if any(home.topology is not domain.topology._cpp_object for home in homes):
         raise InputError(f"the {name} is defined on another mesh")
     terminals = list(traverse_unique_terminals(expression))

@@ -1,0 +1,61 @@
+"""Time whole processes."""
+
+import json
+import os
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Wall seconds, peak megabytes of the largest process, and the JSON that it printed."""
+
+    seconds: float
+    megabytes: float
+    result: Any
+
+
+def run(command: Sequence[str], **variables: str) -> Timing:
+    """Run a command once, with one BLAS thread."""
+    environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"} | variables
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
+    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
+        start = time.perf_counter()
+        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=out, stderr=err, env=environment)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
+        out.seek(0)
+        err.seek(0)
+        if process.returncode:
+            raise RuntimeError(f"{' '.join(command)} failed:\n{err.read()}")
+        return Timing(seconds, usage.ru_maxrss * 1024 / 1e6, json.loads(out.read() or "null"))
+
+
+def cold(command: Sequence[str]) -> Timing:
+    """Run a command with an empty form cache."""
+    with tempfile.TemporaryDirectory() as cache:
+        return run(command, XDG_CACHE_HOME=cache)
+
+
+def alternate(commands: Mapping[str, Sequence[str]], repeats: int, once_above: float = 20) -> dict[str, Timing]:
+    """Run the commands in turn, and return their medians. One that takes very long is not repeated."""
+    runs: dict[str, list[Timing]] = {name: [] for name in commands}
+    for _ in range(repeats):
+        for name, command in commands.items():
+            if not runs[name] or runs[name][0].seconds < once_above:
+                runs[name].append(run(command))
+    return {
+        name: Timing(statistics.median(t.seconds for t in all_), max(t.megabytes for t in all_), all_[0].result)
+        for name, all_ in runs.items()
+    }
+
+
+def print_table(title: str, rows: Sequence[Sequence[object]]) -> None:
+    """Print a Markdown table whose first row is its head."""
+    lines = ["| " + " | ".join(map(str, row)) + " |" for row in (rows[0], ["---"] * len(rows[0]), *rows[1:])]
+    print(f"\n{title}\n", *lines, sep="\n", flush=True)

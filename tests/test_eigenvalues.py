@@ -1,0 +1,203 @@
+"""Choosing eigenvalues, finding all of them, and refusing bad data."""
+
+from mpi4py import MPI
+
+import bessel
+import numpy as np
+import pytest
+import scipy.linalg
+import ufl
+from dolfinx import default_scalar_type, fem, mesh
+from helpers import complex_build, dense, graded, quiet, real_build, two_squares
+from petsc4py import PETSc
+
+import b3_dolfinx as b3
+from b3_dolfinx import forms
+from b3_dolfinx.problems import eigen
+from b3_dolfinx.solvers import disc, search
+
+
+@pytest.fixture(scope="module")
+def square():
+    return b3.create_domain("square", 16)
+
+
+@pytest.fixture(scope="module")
+def disk():
+    return b3.create_domain("disk:0.5", 24)
+
+
+@pytest.fixture(scope="module")
+def dense_plate():
+    """A symmetric mesh, whose double eigenvalues are exact, and its whole spectrum."""
+    domain = b3.create_domain("disk:1", 14)
+    V = b3.functionspace(domain)
+    u, v = ufl.TrialFunction(V), ufl.TestFunction(V)
+    A, M = (dense(b3.assemble_matrix(a)).real for a in (forms.bilaplacian(u, v, 1), forms.mass(u, v)))
+    return domain, 1 / scipy.linalg.eigvalsh(M, A)[::-1]
+
+
+@quiet
+def test_two_hundred_plate_eigenvalues(dense_plate):
+    domain, exact = dense_plate
+    bound = exact[200:][np.argmax(np.diff(exact[200:206]))] * 1.0001
+    assert b3.plate_eigenvalues(domain, below=bound).eigenvalues == pytest.approx(exact[exact < bound], rel=1e-9)
+
+
+@quiet
+@pytest.mark.parametrize("count", [1, 2, 3, 47, 49, 100])
+def test_count_keeps_multiplicity(dense_plate, count):
+    domain, exact = dense_plate
+    assert b3.plate_eigenvalues(domain, count=count).eigenvalues == pytest.approx(exact[:count], rel=1e-9)
+
+
+@pytest.mark.parametrize("factor", [1, 1 / (1 - 1e-3)], ids=["target", "shift"])
+def test_landing_on_an_eigenvalue(dense_plate, factor):
+    domain, exact = dense_plate
+    modes = b3.plate_eigenvalues(domain, count=3, near=exact[3] * factor)
+    assert modes.eigenvalues == pytest.approx(exact[3:6], rel=1e-9)
+    assert modes.residuals.max() < 1e-7
+
+
+def test_nothing_below(square):
+    assert len(b3.plate_eigenvalues(square, below=1000).eigenvalues) == 0
+    assert len(b3.transmission_eigenvalues(square, 16, below=1.8, tol=1e-3).eigenvalues) == 0
+
+
+def test_a_copy_that_krylov_misses_is_found(monkeypatch, disk):
+    first_sequence = disc.Disc._first_sequence
+
+    def forgetful(self, stack):
+        ksp, values, columns = first_sequence(self, stack)
+        return ksp, np.delete(values, 1), np.asfortranarray(np.delete(columns, 1, axis=1))
+
+    monkeypatch.setattr(disc.Disc, "_first_sequence", forgetful)
+    assert b3.transmission_eigenvalues(disk, 16).eigenvalues == pytest.approx(
+        bessel.eigenvalues(16, 0.5, 3.8), rel=1e-4
+    )
+
+
+def test_inertia_catches_a_missing_eigenvalue(monkeypatch, square):
+    monkeypatch.setattr(eigen, "search", lambda *a: (p := search.search(*a))[np.arange(len(p.values)) != 1])
+    with pytest.raises(b3.ConvergenceError, match="inertia counts"):
+        b3.plate_eigenvalues(square, below=12000)
+
+
+def test_equal_eigenvalues_have_orthonormal_modes():
+    modes = b3.plate_eigenvalues(two_squares([2, 0], side=8), count=2)
+    assert modes.eigenvalues[0] == pytest.approx(modes.eigenvalues[1], rel=1e-11)
+    u, v = modes.eigenfunctions
+    assert [b3.errornorm(u), b3.errornorm(v), b3.errornorm(u, v)] == pytest.approx([1, 1, 2**0.5])
+
+
+@quiet
+def test_real_eigenvalues_over_several_shifts():
+    domain = b3.create_domain("disk:0.5", 12)
+    everything = b3.transmission_eigenvalues(domain, 4, 130).eigenvalues
+    real = everything[everything.imag == 0].real
+    assert b3.transmission_eigenvalues(domain, 4, len(real), real=True).eigenvalues == pytest.approx(real, rel=1e-9)
+    assert len(real) < 100
+
+
+def test_near(disk):
+    exact = bessel.eigenvalues(16, 0.5, 5.2)
+    modes = b3.transmission_eigenvalues(disk, 16, 2, near=4.9 + 0.6j)
+    assert modes.eigenvalues == pytest.approx(exact[exact.imag != 0], rel=2e-4)
+    assert modes.eigenvalues[0] == modes.eigenvalues[1].conjugate()
+    assert modes.eigenfunctions[0].x.array == pytest.approx(modes.eigenfunctions[1].x.array.conj())
+    assert b3.transmission_eigenvalues(disk, 16, 3, near=3.75, real=True).eigenvalues == pytest.approx(
+        exact[5:8], rel=2e-4
+    )
+
+
+def test_a_conjugate_pair_is_not_split(square):
+    k = b3.transmission_eigenvalues(square, 0.25, 1).eigenvalues
+    assert k == pytest.approx([8.543394 - 2.294867j, 8.543394 + 2.294867j], rel=1e-4)
+
+
+@pytest.mark.parametrize("s", [1e-6, 1e-3, 1e3, 1e6])
+def test_scaling(square, s):
+    scaled = b3.create_domain(f"rectangle:{s},{s}", 16)
+    k = b3.transmission_eigenvalues(scaled, lambda x: graded(x / s)).eigenvalues
+    assert s * k == pytest.approx(b3.transmission_eigenvalues(square, graded).eigenvalues, rel=1e-10)
+    free = b3.plate_eigenvalues(scaled, s**2, support="free").eigenvalues
+    assert s**2 * free == pytest.approx(b3.plate_eigenvalues(square, support="free").eigenvalues, rel=1e-10)
+
+
+def test_every_kind_of_coefficient():
+    domain = mesh.create_unit_square(MPI.COMM_WORLD, 8, 8, diagonal=mesh.DiagonalType.left)
+    function, eight = fem.Function(fem.functionspace(domain, ("P", 1))), fem.Constant(domain, default_scalar_type(8))
+    function.interpolate(graded)
+    x = ufl.SpatialCoordinate(domain)
+    for delta in (graded, graded(x), function, eight + x[0] - x[1]):
+        assert b3.plate_eigenvalues(domain, delta, 1).eigenvalues == pytest.approx([10374.5195], abs=5e-5)
+        # The paper's finest value, less a fifteenth of its last move.
+        assert b3.plate_eigenvalues(domain, delta, 1, tol=1e-5).eigenvalues == pytest.approx([10343.7788], rel=1e-5)
+    assert b3.plate_eigenvalues(domain, eight, 1).eigenvalues == pytest.approx(
+        b3.plate_eigenvalues(domain, 8, 1).eigenvalues
+    )
+
+
+@pytest.mark.parametrize(
+    ("solve", "field", "cause"),
+    [
+        (b3.plate_eigenvalues, 0, "must be positive, but it is 0 at"),
+        (b3.plate_eigenvalues, lambda x: x[0] + x[1], r"is 0 at \(0, 0\)"),
+        (b3.plate_eigenvalues, lambda x: (x[0] - 0.3) ** 2 + (x[1] - 0.7) ** 2, r"at \(0.3, 0.7\)"),
+        (b3.plate_eigenvalues, 1 + 1j, "must be real"),
+        (b3.plate_eigenvalues, "1", "must be a number"),
+        (b3.plate_eigenvalues, lambda x: x, "returned shape"),
+        (b3.transmission_eigenvalues, -2, "must be positive, but it is -2"),
+        (b3.transmission_eigenvalues, 1, "never reach or cross it, but it is 1 at"),
+        (b3.transmission_eigenvalues, lambda x: 1 + x[0], r"is 1 at \(0, "),
+        (b3.transmission_eigenvalues, lambda x: 0.5 + 2 * x[0], "but it is 0.5 at"),
+        (b3.transmission_eigenvalues, lambda x: 1 + (x[0] - 0.3) ** 2, r"is 1 at \(0.3, "),
+        (b3.transmission_eigenvalues, np.nan, "must be finite, but it is nan"),
+        (b3.solve_source, lambda x: 1 / x[0], r"must be finite, but it is inf at \(0, "),
+    ],
+)
+def test_bad_data_is_refused_with_value_and_place(square, solve, field, cause):
+    with pytest.raises(b3.InputError, match=cause):
+        solve(square, field)
+
+
+def test_coefficient_of_another_mesh_is_refused(square, disk):
+    with pytest.raises(b3.InputError, match="another mesh"):
+        b3.plate_eigenvalues(square, 2 + ufl.SpatialCoordinate(disk)[0])
+
+
+@pytest.mark.parametrize("options", [{"pep_max_it": 1, "pep_ncv": 12}, {"st_pc_type": "jacobi"}, {"pep_type": "none"}])
+def test_unconverged_eigenvalues_are_no_answer(square, options):
+    with pytest.raises(b3.ConvergenceError):
+        b3.transmission_eigenvalues(square, 16, petsc_options=options, petsc_options_prefix="mine_")
+    assert not [key for key in PETSc.Options().getAll() if key.startswith("mine_")]
+
+
+def test_options_reach_the_factorisation(square):
+    options = {"st_pc_type": "lu", "st_pc_factor_mat_solver_type": "petsc"}
+    assert b3.plate_eigenvalues(square, graded, 1, petsc_options=options).eigenvalues == pytest.approx([10345.9954])
+    with pytest.raises(b3.ConvergenceError, match="nonesuch"):
+        b3.plate_eigenvalues(square, petsc_options={"st_pc_factor_mat_solver_type": "nonesuch"})
+
+
+def test_coarse_mesh_gets_a_notice():
+    with pytest.warns(b3.Notice, match="too coarse"):
+        b3.transmission_eigenvalues(b3.create_domain("square", 4), 16, below=5)
+
+
+def test_mesh_without_real_eigenvalues():
+    with pytest.raises(b3.ConvergenceError, match="only 0 of the 1"):
+        b3.transmission_eigenvalues(b3.create_domain("disk:1", 6), 1.1, 1, real=True)
+
+
+@complex_build
+def test_absorbing_medium(cli):
+    run = cli("transmission --domain disk:0.5 --index 16+1i --below 3.5")
+    assert run.values == pytest.approx(bessel.eigenvalues(16 + 1j, 0.5, 3.5), rel=1e-6)
+    assert run.values[0] == pytest.approx(1.984502159631 - 0.067409899589j, rel=1e-6)
+
+
+@real_build
+def test_absorbing_medium_names_the_install_command(square):
+    with pytest.raises(b3.InputError, match="make install SCALAR=complex"):
+        b3.transmission_eigenvalues(square, 16 + 1j)

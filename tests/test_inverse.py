@@ -1,0 +1,114 @@
+"""Derivatives, the two fields, the fit and the sweep."""
+
+import bessel
+import numpy as np
+import pytest
+from helpers import graded
+from scipy.special import jv
+
+import b3_dolfinx as b3
+
+
+def test_derivatives_against_finite_differences():
+    square, step = b3.create_domain("square", 12), 1e-4
+
+    def modes(t):
+        return b3.transmission_eigenvalues(square, lambda x: graded(x) + t * x[0] * x[1], 7)
+
+    differences = (modes(step).eigenvalues - modes(-step).eigenvalues) / (2 * step)
+    assert differences[-1].imag != 0
+    assert modes(0).derivatives(lambda x: x[0] * x[1]) == pytest.approx(differences, rel=1e-6)
+
+
+def test_derivatives_of_a_double_eigenvalue_that_splits():
+    disk, step = b3.create_domain("disk:0.5", 12), 1e-6
+    modes = b3.transmission_eigenvalues(disk, 16, 3, real=True)
+    moved = b3.transmission_eigenvalues(disk, lambda x: 16 + step * 100 * x[0] ** 2, 3, real=True)
+    slopes = modes.derivatives(lambda x: 100 * x[0] ** 2)
+    assert slopes == pytest.approx((moved.eigenvalues - modes.eigenvalues) / step, rel=1e-5)
+    assert slopes[1] < 2 * slopes[2]
+
+
+@pytest.mark.parametrize("n", [16, 0.25])
+def test_fields_of_the_disk(n):
+    modes = b3.transmission_eigenvalues(b3.create_domain("disk:1", 32), n, 1)
+    k, u = modes.eigenvalues[0], modes.eigenfunctions[0]
+    phi, varphi = modes.fields(0)
+    assert phi.x.array - varphi.x.array == pytest.approx(u.x.array, abs=1e-12)
+    r = np.linalg.norm(phi.function_space.tabulate_dof_coordinates(), axis=1)
+    inside, outside = jv(0, k) * jv(0, k * n**0.5 * r), jv(0, k * n**0.5) * jv(0, k * r)
+    scale = u.at([0, 0])[0] / (jv(0, k) - jv(0, k * n**0.5))
+    for field, exact in ((phi, inside), (varphi, outside)):
+        assert np.linalg.norm(field.x.array - scale * exact) < 1e-2 * np.linalg.norm(scale * exact)
+
+
+def test_constant_index(cli):
+    fit = cli("fit-index --domain disk:0.5 --measured 1.987995123771 --json").json
+    assert abs(fit["index"] / 16 - 1) < max(2 * fit["error"], 1e-10) < 2e-6
+    assert fit["solves"] <= 8
+    k = [bessel.eigenvalues(n, 0.5, 2.2)[0].real for n in (15.99, 16.01)]
+    assert fit["sensitivity"] == pytest.approx(np.log(16.01 / 15.99) / np.log(k[0] / k[1]), rel=1e-4)
+
+
+def test_fixed_mesh_takes_few_solves():
+    fit = b3.fit_index(b3.create_domain("disk:0.5", 24), bessel.eigenvalues(40, 0.5, 1.5)[0].real)
+    assert fit.index == pytest.approx(40, rel=1e-4)
+    assert fit.solves <= 8
+    assert fit.error is None
+
+
+def test_index_below_one():
+    fit = b3.fit_index(b3.create_domain("disk:1"), 5.805216110426, below_one=True, tol=1e-4)
+    assert fit.index == pytest.approx(0.25, rel=1e-4)
+
+
+def test_layered_disk():
+    measured = bessel.layered_eigenvalues(4, 16, 0.5, 2.1)[:3]
+    fit = b3.fit_index(b3.create_domain("layers:0.5,1"), measured, tol=1e-4)
+    assert fit.index == pytest.approx({"1": 4, "2": 16}, rel=1e-4)
+    assert fit.misfit < 1e-5
+    assert fit.alternatives == []
+
+
+def test_two_values_leave_two_layered_disks():
+    measured = [1.477656216052, 1.656777640126]
+    with pytest.warns(b3.Notice, match="does not decide"):
+        fit = b3.fit_index(b3.create_domain("layers:0.5,1"), measured, tol=1e-3)
+    assert fit.index == pytest.approx({"1": 4, "2": 16}, rel=1e-3)
+    (other,) = fit.alternatives
+    assert bessel.layered_eigenvalues(other["1"], other["2"], 0.5, 1.7) == pytest.approx(measured, rel=2e-3)
+    assert other["1"] > 10
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "cause"),
+    [
+        ("--domain disk:1 --measured 1.8 --below-one", 1, "no index"),
+        ("--domain disk:0.5 --measured 1.988 3.5", 1, "no index"),
+        ("--domain layers:0.3,0.6,1 --measured 1.4 1.6", 2, "cannot decide the indices of 3 regions"),
+        ("--domain disk:1 --measured -1", 2, "positive real"),
+    ],
+)
+def test_data_that_does_not_fit(cli, words, status, cause):
+    run = cli("fit-index " + words)
+    assert run.status == status
+    assert cause in run.err
+
+
+def test_region_that_the_data_cannot_see():
+    speck = b3.create_domain("layers:0.002,1", 8)
+    measured = b3.transmission_eigenvalues(speck, 16, 2, real=True).eigenvalues
+    with pytest.raises(b3.ConvergenceError, match="cannot decide"):
+        b3.fit_index(speck, measured)
+
+
+def test_sweep_keeps_each_mode_over_a_long_step():
+    """Between n = 7 and n = 3.5 the radial eigenvalue turns complex, and the next two double ones stay real."""
+    sweep = b3.sweep_index(b3.create_domain("disk:1", 16), [7, 3.5], 5)
+    for n, k in zip(sweep.values, sweep.eigenvalues, strict=True):
+        for m, value in zip([0, 1, 1, 2, 2], k, strict=True):
+            assert abs(bessel.roots(m, n, 5) / value - 1).min() < 1e-3
+    assert (sweep.eigenvalues[0].imag == 0).all()
+    assert sweep.eigenvalues[1, 0].imag != 0
+    with pytest.raises(b3.InputError, match="cross n = 1"):
+        b3.sweep_index(b3.create_domain("disk:1"), [2, 0.5])
