@@ -58,5 +58,7 @@ def eigenvalue_convergence(results: dict[str, tuple[list[int], np.ndarray]], sym
         axes.loglog(h, errors, "o-", markersize=3, label=[f"${symbol}_{i}$" for i in range(1, 7)])
         axes.loglog(h, errors[0].min() / 3 * (h / h[0]) ** 4, "k:", label="$h^4$")
         axes.set(title=title, xlabel="h", ylabel="relative distance from the finest mesh")
+        axes.set_xticks(h, [f"1/{n}" for n in sizes[:-1]])
+        axes.set_xticks([], minor=True)
         axes.legend(ncols=2, fontsize="small")
     return figure

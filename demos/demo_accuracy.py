@@ -55,9 +55,9 @@ CASES = [
     ("disk:1", 0.25, "1/4", bessel.eigenvalues(0.25, 1, 5.81), 1e-12),
     ("layers:0.5,1", {1: 4, 2: 16}, "4, 16", [1.477656216052, 1.656777640126, 1.656777640126], 1e-12),
     ("disk:0.5", 16 + 1j, "16 + i", [1.984502159631 - 0.067409899589j], 1e-12),
-    ("square", None, "plate", [1294.93397959, 5386.65658, 5386.65658, 11710.811238], 4e-9),
-    ("lshape", None, "plate", 16 * np.array([418.97529285, 690.90651]), 1e-8),
-    ("slit", None, "plate", [386.809225, 471.682903], 5e-8),
+    ("square", None, "plate", [1294.9339795917, 5386.656560778, 5386.656560778, 11710.811238206], 1e-12),
+    ("lshape", None, "plate", [6703.60468563, 11054.50418726], 1e-10),
+    ("slit", None, "plate", [386.809225, 471.682903], 2e-8),
     ("disk:1", None, "plate", [104.3631055588, 452.0045101332, 452.0045101332], 1e-12),
     ("annulus:0.5,1", None, "plate", [7965.696548517, 8141.501355295, 8141.501355295], 1e-12),
 ]
@@ -86,7 +86,7 @@ for shape, index, name, reference, accuracy in CASES:
 table("Worst true error, worst true / estimated error, dofs, time", ["domain", "n", *tolerances], rows)
 
 say()
-for radius, n, bound in [(0.5, 16, 5.2), (1, 0.25, 6.9)] if SMALL else [(0.5, 16, 8.2), (1, 0.25, 13.1)]:
+for radius, n, bound in [(0.5, 16, 5.2), (1, 0.25, 6.9)] if SMALL else [(0.5, 16, 8.2), (1, 0.25, 14.6)]:
     exact, tol = bessel.eigenvalues(n, radius, bound), 1e-4 if SMALL else 1e-6
     found = b3.transmission_eigenvalues(b3.create_domain(f"disk:{radius}"), n, below=bound, tol=tol).eigenvalues
     assert len(found) == len(exact)

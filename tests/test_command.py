@@ -140,6 +140,8 @@ def test_new_formulas_compile_nothing(cli, monkeypatch):
         ("modes --domain rectangle:1e9,1", "GB of memory"),
         ("transmission --domain square --index 16 --below 1e6", "GB of memory"),
         ("transmission --domain square --index 16 --below 1e6 --cells 8", "far more than"),
+        ("transmission --domain square --index 16 --near 1000 --cells 8", "far shorter than"),
+        ("modes --domain polygon:0,0,1,0,1,1e-8", "GB of memory"),
         ("transmission --domain square", "required: --index"),
         ("transmission --domain square --index 2x", "write 2*x"),
         ("solve --domain lshape --at 0.1,0.9", "outside the domain"),

@@ -102,13 +102,13 @@ def test_region_that_the_data_cannot_see():
         b3.fit_index(speck, measured)
 
 
-def test_sweep_keeps_each_mode_over_a_long_step():
-    """Between n = 7 and n = 3.5 the radial eigenvalue turns complex, and the next two double ones stay real."""
-    sweep = b3.sweep_index(b3.create_domain("disk:1", 16), [7, 3.5], 5)
-    for n, k in zip(sweep.values, sweep.eigenvalues, strict=True):
-        for m, value in zip([0, 1, 1, 2, 2], k, strict=True):
-            assert abs(bessel.roots(m, n, 5) / value - 1).min() < 1e-3
-    assert (sweep.eigenvalues[0].imag == 0).all()
-    assert sweep.eigenvalues[1, 0].imag != 0
+def test_sweep_follows_modes_that_change_places():
+    """Between n = 16 and n = 14 nothing collides, but the complex pair and the real ones about it change places."""
+    sweep = b3.sweep_index(b3.create_domain("disk:1", 24), [16, 14], 18)
+    for first, last in sweep.eigenvalues.T:
+        m = np.argmin([abs(bessel.roots(m, 16, 2.6) - first).min(initial=9) for m in range(7)])
+        roots = bessel.roots(m, 14, 3)
+        assert last == pytest.approx(roots[np.argmin(abs(roots - first))], rel=1e-3)
+    assert (np.diff(abs(sweep.eigenvalues[1])) < -0.01).any()
     with pytest.raises(b3.InputError, match="cross n = 1"):
         b3.sweep_index(b3.create_domain("disk:1"), [2, 0.5])

@@ -1,8 +1,11 @@
 """The command's entry point: exit statuses, and who prints what."""
 
 import contextlib
+import gc
 import io
 import logging
+import os
+import signal
 import sys
 import time
 import traceback
@@ -25,6 +28,7 @@ def main(words: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         status = 130
     except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
         status = 141
     except Exception:
         traceback.print_exc()
@@ -39,13 +43,27 @@ def _run(words: Sequence[str]) -> int:
     try:
         arguments = parse_arguments(words)
         use_one_thread()
-        from b3_dolfinx.cli.commands import run
+        with _uncollected():
+            from b3_dolfinx.cli.commands import run
 
+        # PETSc would answer a closed pipe, as in `b3 ... | head`, with a crash report.
+        signal.signal(signal.SIGPIPE, signal.SIG_IGN)
         run(arguments)
     except (InputError, ConvergenceError) as error:
         print(f"b3: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     return 0
+
+
+@contextlib.contextmanager
+def _uncollected() -> Iterator[None]:
+    """Keep the garbage collector off what is imported. Searching it takes a sixth of a small run."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextlib.contextmanager

@@ -23,6 +23,13 @@ def polygon(corners: np.ndarray, cells: int) -> MeshArrays:
     return mesh
 
 
+def slenderness(corners: np.ndarray) -> float:
+    """About how many well-shaped triangles a polygon takes at the least; 0 if it has no area to speak of."""
+    sides = np.roll(corners, -1, axis=0) - corners
+    area, perimeter = abs(cross(corners - corners[0], sides).sum()) / 2, np.linalg.norm(sides, axis=1).sum()
+    return perimeter**2 / area / 4 if area > 1e-12 * perimeter**2 else 0.0
+
+
 def curve(function: Curve, cells: int) -> MeshArrays:
     """The inside of a smooth closed curve on [0, 1], with boundary vertices at equal steps of the parameter."""
 

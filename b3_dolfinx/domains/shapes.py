@@ -56,7 +56,8 @@ def shape_of(shape: str | polygons.Curve, cells: int | None) -> Shape:
             raise InputError(f"the L-shape needs an even number of cells a side, not {n}")
         return Shape(lambda: grids.lshape(n), 1.5 * n**2)
     if name == "polygon":
-        return Shape(lambda: polygons.polygon(np.reshape(sizes, (-1, 2)), n), 2.3 * n**2)
+        corners = np.reshape(sizes, (-1, 2))
+        return Shape(lambda: polygons.polygon(corners, n), 2.3 * n**2 + polygons.slenderness(corners))
     if name == "ellipse":
         # The ends turn sharply, and must not look like corners.
         n = cells or max(n, 2 * int(np.ceil(max(sizes) / min(sizes))))

@@ -81,21 +81,31 @@ def sweep_index(
     here, (k, shapes) = float(steps[0]), solve(steps[0], count, None)
     rows, step = [k], np.inf
     for goal in steps[1:]:
-        shortest = abs(goal - here) / 2**12
+        shortest = abs(goal - here) / 2**10
         while here != goal:
             step = min(step, abs(goal - here))
             there = goal if step == abs(goal - here) else here + np.sign(goal - here) * step
             found, found_shapes = solve(there, None, (1 + 1.5 * LONGEST_MOVE) * abs(k).max())
-            partner = match(k, found, inner_products(domain._cells, shapes, found_shapes), LONGEST_MOVE / 2, 0)
-            if (partner >= 0).all() and (move := abs(found[partner] / k - 1).max()) < LONGEST_MOVE:
+            overlaps = inner_products(domain._cells, shapes, found_shapes)
+            partner = match(k, found, overlaps, LONGEST_MOVE / 2, 0)
+            move = abs(found[partner] / k - 1).max() if (partner >= 0).all() else np.inf
+            # In a true collision no step is short enough to tell the branches apart.
+            if move < LONGEST_MOVE and (step < shortest or not _contested(k, found, overlaps, partner)):
                 here, k, shapes = there, found[partner], found_shapes[:, partner]
                 step *= 2 if move < LONGEST_MOVE / 3 else 1
-            elif (step := step / 2) < shortest:
+            elif (step := step / 2) < shortest / 8:
                 reached = Sweep(steps[: len(rows)], np.array(rows), domain.comm)
                 raise ConvergenceError(f"the sweep lost an eigenvalue at {here:g}", reached)
         log.info("sweep at %g", goal)
         rows.append(k)
     return Sweep(steps.astype(float), np.array(rows), domain.comm)
+
+
+def _contested(k: np.ndarray, found: np.ndarray, overlaps: np.ndarray, partner: np.ndarray) -> bool:
+    """Whether some eigenvalue could about as well have moved to another value with a similar mode."""
+    moves = abs(found - k[:, None])
+    others = abs(found - found[partner, None]) > 1e-6 * abs(found)
+    return bool((others & (abs(overlaps) > 0.5) & (moves < 2 * abs(found[partner] - k)[:, None])).any())
 
 
 def _shapes(modes: TransmissionModes) -> np.ndarray:

@@ -102,6 +102,8 @@ class Eigenproblem(Problem):
             raise InputError(
                 f"the request covers about {self.expected} eigenvalues, far more than {self.space.dofs} dofs resolve"
             )
+        if self.request.near and self.coarseness(abs(self.request.near) ** self.request.power) > HOPELESS:
+            raise InputError(f"near {self.request.near:g} the waves are far shorter than this mesh's cells; refine it")
         require_memory(self.domain.comm, self.space.dofs, self.vectors_held, self.max_dofs)
 
     def eigenpairs(self, margin: float = MARGIN, expected: int | None = None) -> Pairs:

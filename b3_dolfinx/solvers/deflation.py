@@ -33,12 +33,15 @@ class Found:
         """
         matrices, old, new = self.pencil.matrices[1:], len(self.values), len(values)
         block, identity = _block(values), np.eye(new)
-        loads = multiply(matrices[0], columns)
-        if self.pencil.degree == 2:
-            loads = -loads - multiply(matrices[1], columns) @ (block + shift * identity)
-        for first in range(0, new, 16):
-            loads[:, first : first + 16] = solve(ksp, loads[:, first : first + 16])
-        columns[:] = loads @ (block - shift * identity)
+        first = 0
+        while first < new:
+            last = min(first + 8, new)  # one more, rather than split a pair
+            some = slice(first, last + (last < new and bool(block[last - 1, last])))
+            loads = multiply(matrices[0], columns[:, some])
+            if self.pencil.degree == 2:
+                loads = -loads - multiply(matrices[1], columns[:, some]) @ (block + shift * identity)[some, some]
+            columns[:, some] = solve(ksp, loads) @ (block - shift * identity)[some, some]
+            first = some.stop
 
         self.values = np.concatenate([self.values, values])
         self.columns = np.asfortranarray(np.hstack([self.columns, columns])) if old else columns

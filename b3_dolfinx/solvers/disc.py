@@ -53,7 +53,7 @@ class Disc:
 
     def __enter__(self) -> "Disc":
         with ExitStack() as stack:
-            stack.enter_context(self._options.applied(direct(prefix="st_")))
+            stack.enter_context(self._options.applied(direct(self.pencil.comm, prefix="st_")))
             if self._crowded(self._count):
                 matrix = stack.enter_context(destroying(self.pencil.at(self.shift)))
                 self.ksp = stack.enter_context(destroying(self._options.create_ksp(matrix, "st_")))

@@ -8,9 +8,8 @@ from b3_dolfinx.solvers.options import Options, destroying, direct
 from b3_dolfinx.solvers.pencil import Pencil
 
 # Complex MUMPS does not count pivots by sign. SuperLU_DIST does, if it exchanges no rows.
-_OPTIONS = direct() | (
+_OPTIONS = (
     {
-        "pc_type": "cholesky",
         "pc_factor_mat_solver_type": "superlu_dist",
         "mat_superlu_dist_rowperm": "NOROWPERM",
     }
@@ -24,7 +23,7 @@ def count_below(pencil: Pencil, tau: float, options: Options) -> int:
     """The number of eigenvalues in [0, τ): the negative pivots of A - τM."""
     options = options.under("inertia_")
     with (
-        options.applied(_OPTIONS),
+        options.applied(direct(pencil.comm) | _OPTIONS),
         destroying(pencil.at(tau / pencil.unit)) as matrix,
         destroying(options.create_ksp(matrix)) as ksp,
     ):

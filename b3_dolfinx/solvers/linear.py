@@ -30,7 +30,7 @@ def solve_and_correct(
         algebraic error, and the norm of the defect does not.
     """
     comm, x = matrix.comm.tompi4py(), np.zeros(matrix.getLocalSize()[0])
-    with options.applied(direct(kind)), destroying(options.create_ksp(matrix)) as ksp:
+    with options.applied(direct(comm, kind)), destroying(options.create_ksp(matrix)) as ksp:
         for _ in range(5):
             log.info("%s dofs: solving", f"{matrix.getSize()[0]:,}")
             correction = solve(ksp, defect(x))

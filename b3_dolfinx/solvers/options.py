@@ -5,6 +5,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
+from mpi4py import MPI
+
 from petsc4py import PETSc
 
 from b3_dolfinx.errors import ConvergenceError
@@ -12,14 +14,16 @@ from b3_dolfinx.errors import ConvergenceError
 type PetscOptions = Mapping[str, Any] | None
 
 
-def direct(kind: str = "cholesky", prefix: str = "") -> dict[str, Any]:
+def direct(comm: MPI.Comm, kind: str = "cholesky", prefix: str = "") -> dict[str, Any]:
     """Options of a MUMPS factorisation. Its "cholesky" is a pivoted LDL^T, for any symmetric matrix."""
+    # Approximate minimum fill is the quickest ordering, but its tree is too lopsided to share among ranks.
+    ordering = 5 if comm.size > 1 and PETSc.Sys.hasExternalPackage("metis") else 2
     options = {
         "ksp_type": "preonly",
         "ksp_error_if_not_converged": True,
         "pc_type": kind,
         "pc_factor_mat_solver_type": "mumps",
-        "mat_mumps_icntl_7": 2,  # approximate minimum fill
+        "mat_mumps_icntl_7": ordering,
         "mat_mumps_icntl_14": 100,  # room for delayed pivots; untouched memory costs nothing
     }
     return {prefix + key: value for key, value in options.items()}

@@ -138,8 +138,8 @@ def _ritz(disc: Disc, matrices: np.ndarray, centre: complex, real: bool) -> list
 
 def _residuals(disc: Disc, values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     squares, masses = np.zeros((2, len(values))), disc.pencil.layout.masses
-    for first in range(0, len(values), 8):
-        some = slice(first, first + 8)
+    for first in range(0, len(values), 5):
+        some = slice(first, first + 5)
         defects = [
             disc.pencil.apply(mu if mu.imag else mu.real, x) for mu, x in zip(values[some], vectors[some], strict=True)
         ]
