@@ -18,8 +18,8 @@ class Level:
         extrapolated: With the leading error term removed.
         change: The size of the last move.
         change_before: The size of the move before it.
-        drift: The size of the last move of the extrapolated value, or what the move before it leads one to
-            expect if that is more.
+        drift: The last move of the extrapolated value.
+        drift_before: The move before that.
     """
 
     values: np.ndarray
@@ -27,11 +27,12 @@ class Level:
     change: np.ndarray
     change_before: np.ndarray
     drift: np.ndarray
+    drift_before: np.ndarray
 
     @classmethod
     def first(cls, values: np.ndarray) -> "Level":
         """A level with none before it."""
-        return cls(values, *np.full((4, len(values)), np.nan))
+        return cls(values, *np.full((5, len(values)), np.nan))
 
     def followed_by(
         self, values: np.ndarray, cells: Cells, means: tuple[np.ndarray, np.ndarray], gain: float, unit: float
@@ -49,8 +50,8 @@ class Level:
         gram = inner_products(cells, means[0], means[0])
         partner = match(values, self.values, overlaps, 0.1, unit)
         known = np.flatnonzero(partner >= 0)
-        extrapolated = np.full(len(values), np.nan, dtype=complex)
-        change, change_before, drift = np.full((3, len(values)), np.nan)
+        extrapolated, drift, drift_before = np.full((3, len(values)), np.nan, dtype=complex)
+        change, change_before = np.full((2, len(values)), np.nan)
         for group in clusters(values[known], 20 * abs(values[known] - self.values[partner[known]])):
             new, old = known[group], partner[known[group]]
             moves = _moves(values[new], self.values[old], gram[np.ix_(new, new)], overlaps[np.ix_(new, old)], gain)
@@ -58,9 +59,9 @@ class Level:
             change_before[new] = self.change[old]
             distances = abs(extrapolated[new, None] - self.extrapolated[old])
             nearest = assign(-np.nan_to_num(distances, nan=np.inf))
-            moved = np.where(nearest >= 0, distances[np.arange(len(new)), nearest], np.nan)
-            drift[new] = np.maximum(moved, np.nan_to_num(self.drift[old]) / (10 * gain))
-        return Level(values, extrapolated, change, change_before, drift)
+            new, old = new[nearest >= 0], old[nearest[nearest >= 0]]
+            drift[new], drift_before[new] = extrapolated[new] - self.extrapolated[old], self.drift[old]
+        return Level(values, extrapolated, change, change_before, drift, drift_before)
 
     def best(self, gain: float, real_pencil: bool, floor: np.ndarray, hint: float) -> tuple[np.ndarray, np.ndarray]:
         """The best value of each eigenvalue, and its estimated absolute error.
@@ -77,15 +78,20 @@ class Level:
             ratio = self.change_before / self.change
             plain = np.maximum(self.change / (gain - 1), floor * size)
             # What extrapolation leaves is taken to fall no faster than what it removed, and as slowly as the
-            # moves themselves. Its usual size, two orders up, guards against a drift that is small by accident.
-            left = self.drift / (np.clip(ratio, gain / 2, gain) - 1)
-            usual = 5 * plain * (plain / size) ** (2 / np.log2(gain))
-            extrapolation_error = np.maximum(1.5 * left, usual)
+            # moves themselves. Once it is seen to fall steadily and faster, it is extrapolated in turn.
+            fall = self.drift_before / self.drift
+            steady = (fall.real > 1.5 * gain) & (abs(fall) < 8 * gain) & (abs(fall.imag) < 0.2 * fall.real)
+            twice = self.extrapolated + np.where(steady, self.drift / (fall.real.clip(max=4 * gain) - 1), 0)
+            rate = np.where(steady, fall.real.clip(max=2.5 * gain), np.clip(ratio, gain / 2, gain))
+            # A drift can be small by accident. The one before, and its usual size two orders up, guard against that.
+            drift = np.maximum(abs(self.drift), np.nan_to_num(abs(self.drift_before)) / (10 * gain))
+            usual = 8 * plain * (plain / size) ** (2 / np.log2(gain))
+            extrapolation_error = np.maximum(np.where(steady, 1.1, 1.5) * drift / (rate - 1), usual)
             slowest = np.clip(np.where(np.isnan(ratio), hint / 2, ratio), 1.3, max(gain / 3, 2.5))
             plain_error = np.fmax(np.maximum(self.change, 4 * plain), self.change_before / gain) / (slowest - 1)
             plain_error[np.isnan(self.change)] = np.inf
             justified = (ratio > gain / 2) & (ratio < 2 * gain) & (extrapolation_error < plain_error)
-        values = np.where(justified, self.extrapolated, self.values)
+        values = np.where(justified, twice, self.values)
         errors = np.where(justified, extrapolation_error, plain_error)
         if real_pencil:
             real = self.values.imag == 0

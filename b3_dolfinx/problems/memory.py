@@ -12,7 +12,7 @@ from petsc4py import PETSc
 from b3_dolfinx.errors import InputError
 
 #: Bytes for each dof in the mesh, the matrices and the factor, measured at 1.6 million dofs.
-_PER_DOF = 2600
+_PER_DOF = 2750
 _WORD = np.dtype(PETSc.ScalarType).itemsize
 
 
