@@ -64,6 +64,12 @@ def test_nothing_below(square):
     assert len(b3.transmission_eigenvalues(square, 16, below=1.8, tol=1e-3).eigenvalues) == 0
 
 
+@pytest.mark.parametrize(("bound", "count"), [(1294.93, 0), (1294.94, 1)])
+def test_a_bound_close_to_an_eigenvalue(bound, count):
+    """Coarse meshes put the eigenvalue 1294.934 above both."""
+    assert len(b3.plate_eigenvalues(b3.create_domain("square"), below=bound, tol=1e-6).eigenvalues) == count
+
+
 def test_a_copy_that_krylov_misses_is_found(monkeypatch, disk):
     first_sequence = disc.Disc._first_sequence
 

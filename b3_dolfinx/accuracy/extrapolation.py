@@ -85,7 +85,7 @@ class Level:
             rate = np.where(steady, fall.real.clip(max=2.5 * gain), np.clip(ratio, gain / 2, gain))
             # A drift can be small by accident. The one before, and its usual size two orders up, guard against that.
             drift = np.maximum(abs(self.drift), np.nan_to_num(abs(self.drift_before)) / (10 * gain))
-            usual = 8 * plain * (plain / size) ** (2 / np.log2(gain))
+            usual = 6 * plain * (plain / size) ** (2 / np.log2(gain))
             extrapolation_error = np.maximum(np.where(steady, 1.1, 1.5) * drift / (rate - 1), usual)
             slowest = np.clip(np.where(np.isnan(ratio), hint / 2, ratio), 1.3, max(gain / 3, 2.5))
             plain_error = np.fmax(np.maximum(self.change, 4 * plain), self.change_before / gain) / (slowest - 1)

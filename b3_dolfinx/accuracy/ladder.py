@@ -140,7 +140,9 @@ class _Rung:
 
     def allowance(self, study: Study[Any], tol: float, levels_on: int, share: float) -> float:
         """The error that singular vertices may cause some levels on: a `share` of that expected from the rest."""
-        smooth = total(self.problem.domain.comm, (self.tips.rate == 0).all(axis=1) @ self.shares).max(initial=0)
+        sums = total(self.problem.domain.comm, (self.tips.rate == 0).all(axis=1) @ self.shares)
+        # The smoothest answer decides. It is usually the lowest mode, which feels the corners most.
+        smooth = sums[sums > 0].min() if sums.any() else 0.0
         return max(tol / 8, share * study.expected_error(smooth / 2 ** (self.problem.element.order * levels_on)))
 
 

@@ -88,12 +88,18 @@ class _Spectrum:
         self._plan_next()
         if self._undecided(relative):
             relative[:] = np.inf
-        return shares[:, chosen], relative[chosen]
+        # One that its error could carry into the request must be settled as well as those in it.
+        doubt = (2 * np.where(np.isfinite(relative), relative, 0) + sums / 2) * abs(self.values)
+        close = abs(self.values - (request.near or 0)) - doubt <= request.reach(self.values)
+        watched = np.concatenate([chosen, np.setdiff1d(np.flatnonzero(close & request.eligible(self.values)), chosen)])
+        if not len(watched) and len(chosen) < (request.count or 0):
+            return np.zeros((cells.count, 1)), np.array([np.inf])
+        return shares[:, watched], relative[watched]
 
     def _plan_next(self) -> None:
-        moves = (self.level.change / np.where(self.level.values == 0, 1, abs(self.level.values)))[self.chosen]
-        if len(moves) and np.isfinite(moves).all():
-            self.margin = float(np.clip(moves.max(), MARGIN, self.margin))
+        moves = self.level.change / np.where(self.level.values == 0, 1, abs(self.level.values))
+        if len(self.chosen) and np.isfinite(moves[self.chosen]).all():
+            self.margin = float(np.clip(np.nanmax(moves), MARGIN, self.margin))
         if not self.request.near:
             self.taken = int((abs(self.values) <= self.request.reach(self.values)).sum())
 
@@ -106,7 +112,7 @@ class _Spectrum:
 
     def result(self, errors: np.ndarray) -> Modes:
         self.problem.certify(self.pairs, self.chosen)
-        errors = np.where(self.values[self.chosen] == 0, 0, errors)
+        errors = np.where(self.values[self.chosen] == 0, 0, errors[: len(self.chosen)])
         return modes_of(self.problem, self.pairs, self.chosen, self.values[self.chosen], errors)
 
 
