@@ -198,7 +198,7 @@ def test_mesh_without_real_eigenvalues():
 
 @complex_build
 def test_absorbing_medium(cli):
-    run = cli("transmission --domain disk:0.5 --index 16+1i --below 3.5")
+    run = cli("transmission --domain disk:0.5 --index 16+1i --below 3.5 --json")
     assert run.values == pytest.approx(bessel.eigenvalues(16 + 1j, 0.5, 3.5), rel=1e-6)
     assert run.values[0] == pytest.approx(1.984502159631 - 0.067409899589j, rel=1e-6)
 
