@@ -10,6 +10,10 @@ import numpy as np
 from processes import Timing, alternate, print_table, run
 
 K1 = 2.8221893409
+MANY = [
+    "transmission --domain disk:0.5 --index 16 --below 15.2 --tol 1e-3",
+    "modes --domain square --count 200 --cells 64",
+]
 IMPORTS = [sys.executable, "-c", "import mpi4py.MPI, dolfinx, slepc4py.SLEPc"]
 
 
@@ -49,3 +53,8 @@ def measure(repeats: int) -> None:
     one, two = ranks["one"].seconds, ranks["two"].seconds
     size = ranks["one"].result["dofs"]
     print(f"At {size:,} dofs, two ranks are {one / two:.2f} × as fast as one ({two:.1f} s against {one:.1f} s).")
+
+    for words in MANY:
+        timing = run([sys.executable, "-m", "b3_dolfinx", *words.split(), "--json"])
+        count, size = len(timing.result["eigenvalues"]), timing.result["dofs"]
+        print(f"`b3 {words}`: {count} eigenvalues, {size:,} dofs, {timing.seconds:.0f} s.", flush=True)
