@@ -40,7 +40,7 @@ class Tips:
         before = descent.at_vertices(self.patch)
         patch = np.where(before > 0, _patch(problem, shares), 0)
         cells, shrinkage = problem.domain._cells, abs(np.linalg.det(descent.vertices))
-        halvings = cells.sum_on_vertices(np.repeat(-np.log2(shrinkage)[:, None] / 2, 3, axis=1))
+        halvings = cells.sum_on_patches(-np.log2(shrinkage) / 2)
         halvings = (halvings / cells.sum_on_vertices(1.0))[cells.vertices]
         rate = (patch / np.where(before > 0, before, 1)) ** (1 / np.maximum(halvings, 1))
         # A smooth patch falls by 2^-(order + 2); the whole error by 2^-order.
@@ -72,7 +72,7 @@ class Tips:
         # Coordinates must tell the vertices apart, and where u is not held, so must its values.
         held = problem.space._layout.fixed.u[cells.vertices]
         least = np.maximum(1e-11 * abs(cells.bounds).max(), np.where(held, 0, 1e-8 * cells.area**0.5))
-        size = cells.sum_on_vertices(np.repeat(np.sqrt(cells.areas)[:, None], 3, axis=1))[cells.vertices] / valence
+        size = cells.sum_on_patches(np.sqrt(cells.areas))[cells.vertices] / valence
         allowed = np.floor(np.log2(size / least))
         return np.where(singular, np.minimum(np.ceil(wanted), allowed).clip(0, 20), 0).astype(int)
 
@@ -88,7 +88,7 @@ def _corners(problem: Problem) -> np.ndarray:
 
 def _patch(problem: Problem, shares: np.ndarray) -> np.ndarray:
     cells = problem.domain._cells
-    return cells.sum_on_vertices(np.repeat(shares.max(axis=1, initial=0)[:, None], 3, axis=1))[cells.vertices]
+    return cells.sum_on_patches(shares.max(axis=1, initial=0))[cells.vertices]
 
 
 def roughness(problem: Problem) -> np.ndarray:

@@ -25,8 +25,7 @@ def polygon(corners: np.ndarray, cells: int) -> MeshArrays:
 
 def slenderness(corners: np.ndarray) -> float:
     """About how many well-shaped triangles a polygon takes at the least; 0 if it has no area to speak of."""
-    sides = np.roll(corners, -1, axis=0) - corners
-    area, perimeter = abs(cross(corners - corners[0], sides).sum()) / 2, np.linalg.norm(sides, axis=1).sum()
+    area, perimeter = _area(corners), np.linalg.norm(np.roll(corners, -1, axis=0) - corners, axis=1).sum()
     return perimeter**2 / area / 4 if area > 1e-12 * perimeter**2 else 0.0
 
 
@@ -80,11 +79,10 @@ def _triangulate(corners: np.ndarray, cells: int, noun: str, switches: str) -> M
     except ImportError:
         raise InputError(f"meshing a {noun} needs the Triangle mesher: pip install triangle") from None
     # Triangle reads its area limit without an exponent, so it gets a shape of area 1.
-    shifted = corners - corners[0]
-    scale = np.sqrt(abs(cross(shifted, np.roll(shifted, -1, axis=0)).sum()) / 2)
+    scale = np.sqrt(_area(corners))
     numbers = np.arange(len(corners))
     outline = {
-        "vertices": shifted / scale,
+        "vertices": (corners - corners[0]) / scale,
         "segments": np.column_stack([numbers, np.roll(numbers, -1)]),
         "segment_markers": numbers + 1,
     }
@@ -93,6 +91,11 @@ def _triangulate(corners: np.ndarray, cells: int, noun: str, switches: str) -> M
     points[: len(corners)] = corners
     edges, tags = made["segments"].astype(np.int64), made["segment_markers"].ravel().astype(np.int32)
     return MeshArrays(points, made["triangles"].astype(np.int64), edges=edges, edge_tags=tags)
+
+
+def _area(corners: np.ndarray) -> float:
+    shifted = corners - corners[0]
+    return abs(cross(shifted, np.roll(shifted, -1, axis=0)).sum()) / 2
 
 
 def _require_simple(corners: np.ndarray, noun: str) -> None:

@@ -124,6 +124,10 @@ class Cells:
         """Sum (cells, 3, ...) values over the cells of each vertex."""
         return sum_at(self.vertex_map, self.vertices, values)
 
+    def sum_on_patches(self, values: np.ndarray) -> np.ndarray:
+        """Sum one value for each cell over the cells of each vertex."""
+        return self.sum_on_vertices(np.repeat(values[:, None], 3, axis=1))
+
     def sum_on_ends(self, chosen: np.ndarray, values: np.ndarray | float) -> np.ndarray:
         """Add a value for each `chosen` (cells, 3) edge to both its vertices."""
         ends = np.stack([self.vertices[:, START][chosen], self.vertices[:, END][chosen]])

@@ -19,6 +19,7 @@ from b3_dolfinx.solvers.search import MARGIN, PER_SHIFT, first_shift, search
 
 #: Beyond this wavenumber times cell diameter, an eigenvalue is off by a per cent or more.
 RESOLVED = 2.8
+#: Beyond this, a cell spans two wavelengths, and the discrete eigenvalues mean nothing.
 HOPELESS = 12.0
 
 

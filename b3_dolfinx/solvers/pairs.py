@@ -9,6 +9,7 @@ from b3_dolfinx.parallel import total
 from b3_dolfinx.solvers.arrays import COMPLEX_BUILD, solve
 from b3_dolfinx.solvers.deflation import eigenvectors
 from b3_dolfinx.solvers.disc import Disc
+from b3_dolfinx.solvers.pencil import Pencil
 
 #: Krylov values this close, relatively, are treated together; so close to the real axis, as real.
 CLOSE = 1e-6
@@ -45,6 +46,11 @@ def is_real(values: np.ndarray) -> np.ndarray:
     return abs(values.imag) <= CLOSE * abs(values)
 
 
+def onto_axis(pencil: Pencil, values: np.ndarray) -> np.ndarray:
+    """Krylov values of a real pencil, with those that are real made exactly so. A linear pencil's all are."""
+    return np.where(is_real(values) | (pencil.degree == 1), values.real, values)
+
+
 def clusters(values: np.ndarray, reach: np.ndarray) -> list[np.ndarray]:
     """The groups that form when each value is joined to all within its `reach`."""
     joined = abs(values[:, None] - values) <= np.maximum(reach[:, None], reach)
@@ -61,9 +67,8 @@ def finish(disc: Disc, chosen: np.ndarray) -> Pairs:
     matrices = np.array([pencil.energy(columns), *found.products])
     gram = total(pencil.comm, columns.conj().T @ columns)
     if pencil.real:
-        real = is_real(values + (pencil.degree == 1)) | (pencil.degree == 1)
-        keep = real | (values.imag > 0)
-        values, y = np.where(real, values.real, values)[keep], y[:, keep]
+        values = onto_axis(pencil, values)
+        values, y = values[values.imag >= 0], y[:, values.imag >= 0]
 
     rows = []
     for group in clusters(values, CLOSE * (abs(values) + abs(values - disc.shift))):

@@ -13,7 +13,7 @@ from b3_dolfinx.errors import ConvergenceError
 from b3_dolfinx.solvers.arrays import COMPLEX_BUILD
 from b3_dolfinx.solvers.disc import Disc, probe_plan
 from b3_dolfinx.solvers.options import Options
-from b3_dolfinx.solvers.pairs import Pairs, finish, is_real
+from b3_dolfinx.solvers.pairs import Pairs, finish, onto_axis
 from b3_dolfinx.solvers.pencil import Pencil
 from b3_dolfinx.solvers.request import Request
 
@@ -46,7 +46,7 @@ def search(pencil: Pencil, request: Request, expected: int, options: Options, ma
     def reach(mu: np.ndarray) -> float:
         """The radius, around `near` or zero, of the region to cover."""
         if pencil.real:
-            mu = np.where(is_real(mu + (pencil.degree == 1)) | (pencil.degree == 1), mu.real, mu)
+            mu = onto_axis(pencil, mu)
         if pencil.positive_mass:
             mu = np.maximum(mu.real, 0)
         distance = request.reach(request.reported(pencil.unit * mu))

@@ -27,7 +27,7 @@ def balls(cells: Cells, held: np.ndarray, anchors: np.ndarray) -> tuple[int, np.
         return count, ball, centre
     x = cells.sum_on_vertices(cells.x) / cells.sum_on_vertices(1.0)[:, None]
     # More than any cell of the vertex measures, so that no cell can reach into two balls.
-    reach = cells.sum_on_vertices(np.repeat(cells.lengths.max(axis=1, keepdims=True), 3, axis=1))
+    reach = cells.sum_on_patches(cells.lengths.max(axis=1))
     for anchor in anchors:
         others = np.linalg.norm(anchors - anchor, axis=1)
         radius = min(RADIUS * cells.area**0.5, others.min(where=others > 0, initial=np.inf) / 5)

@@ -1,6 +1,5 @@
 """The data of a problem in every form users give it: sampled on a mesh, and carried to a finer one."""
 
-import numbers
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -77,7 +76,7 @@ def sample(field: Field, domain: Domain, points: np.ndarray, name: str, shape: t
 
 def is_callable(field: Field) -> bool:
     """Whether a field can be evaluated at any point without compiling."""
-    return callable(field) and not isinstance(field, ufl.core.expr.Expr | numbers.Number)
+    return callable(field) and not isinstance(field, ufl.core.expr.Expr)
 
 
 def _sample_ufl(
