@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from b3_dolfinx import InputError
-from b3_dolfinx.cli.formula import parse
+from b3_dolfinx.formulas.parser import parse
 
 x, y = POINTS = np.array([[0.2, 0.7, 1.5], [0.9, 0.1, 2.0]])
 

@@ -13,11 +13,11 @@ import numpy as np
 
 from b3_dolfinx import api
 from b3_dolfinx.cli import report
-from b3_dolfinx.cli.formula import Formula, parse
 from b3_dolfinx.domains.shapes import shape_of
 from b3_dolfinx.errors import ConvergenceError, InputError, Notice
 from b3_dolfinx.files import paraview, plots
 from b3_dolfinx.files.writing import check_writable
+from b3_dolfinx.formulas.parser import Formula, parse
 from b3_dolfinx.mesh.domain import Domain
 from b3_dolfinx.mesh.location import locate
 from b3_dolfinx.parallel import on_root

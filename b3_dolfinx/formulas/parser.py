@@ -1,11 +1,11 @@
-"""Formulas in x and y, parsed against a whitelist. The text is never executed.
+"""Formulas in x and y, or in a curve's parameter t, parsed against a whitelist. The text is never executed.
 
 A formula becomes a NumPy callable, which the solvers sample into a coefficient of their UFL forms. So no
 formula compiles anything, and comparisons work on the complex build too.
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any, NoReturn
@@ -26,35 +26,47 @@ def _real(function: Callable[..., Any]) -> Callable[..., Any]:
     )
 
 
+#: The variables of a field, and of a curve, under each of their spellings.
+PLACE = {"x": "x", "y": "y", "x1": "x", "x2": "y", "r": "r"}
+PARAMETER = {"t": "t"}
 _VARIABLES: dict[str, Callable[[np.ndarray], Any]] = {
     "x": lambda x: x[0],
     "y": lambda x: x[1],
-    "x1": lambda x: x[0],
-    "x2": lambda x: x[1],
     "r": lambda x: np.hypot(x[0], x[1]),
+    "t": lambda t: t,
 }
 _CONSTANTS = {"pi": np.pi, "e": np.e, "i": 1j, "j": 1j}
 _UNARY = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "log10", "sqrt", "abs", "sign")
-_CHOICE = (lambda test, a, b: np.where(np.isnan(test), np.nan, np.where(test != 0, a, b)), 3)
-#: The operation and its number of arguments; 0 is two or more.
-_FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
-    **{name: (getattr(np, name), 1) for name in _UNARY},
-    **{prefix + name: (getattr(np, "arc" + name), 1) for prefix in ("a", "arc") for name in ("sin", "cos", "tan")},
-    "ln": (np.log, 1),
-    "atan2": (_real(np.arctan2), 2),
-    "min": (_real(lambda *values: reduce(np.minimum, values)), 0),
-    "max": (_real(lambda *values: reduce(np.maximum, values)), 0),
-    **dict.fromkeys(("if", "where", "conditional"), _CHOICE),
-}
+_ARCS = ("arcsin", "arccos", "arctan")
 _COMPARISONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in _UNARY + _ARCS},
+    **{sign: _real(test) for sign, test in _COMPARISONS.items()},
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "negative": np.negative,
+    "or": _real(np.logical_or),
+    "and": _real(np.logical_and),
+    "atan2": _real(np.arctan2),
+    "min": _real(lambda *values: reduce(np.minimum, values)),
+    "max": _real(lambda *values: reduce(np.maximum, values)),
+    "if": lambda test, a, b: np.where(np.isnan(test), np.nan, np.where(test != 0, a, b)),
+}
+#: The operation that a function's name stands for, and its number of arguments; 0 is two or more.
+_FUNCTIONS: dict[str, tuple[str, int]] = {
+    **{name: (name, 1) for name in _UNARY},
+    **{spelling: (name, 1) for name in _ARCS for spelling in (name.replace("arc", "a"), name)},
+    "ln": ("log", 1),
+    "atan2": ("atan2", 2),
+    "min": ("min", 0),
+    "max": ("max", 0),
+    **dict.fromkeys(("if", "where", "conditional"), ("if", 3)),
+}
 #: Operators that group from the left, loosest first.
-_LEVELS: list[dict[str, Callable[..., Any]]] = [
-    {"or": _real(np.logical_or)},
-    {"and": _real(np.logical_and)},
-    {sign: _real(test) for sign, test in _COMPARISONS.items()},
-    {"+": np.add, "-": np.subtract},
-    {"*": np.multiply, "/": np.divide},
-]
+_LEVELS = [("or",), ("and",), tuple(_COMPARISONS), ("+", "-"), ("*", "/")]
 _PASTED = {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "π": "pi", "≤": "<=", "≥": ">=", "**": "^"}
 _TOKEN = re.compile(
     r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?(?:[ij]\b)?|[A-Za-z_][A-Za-z0-9_]*|\*\*|[<>]=|\S"
@@ -63,39 +75,44 @@ _TOKEN = re.compile(
 
 @dataclass(frozen=True)
 class Formula:
-    """A formula in postfix order: each step is an operation and how many values it takes off the stack."""
+    """A formula in postfix order. A step is a number, a variable's name, or an operation and its count of arguments."""
 
-    steps: tuple[tuple[Callable[..., Any], int], ...]
+    steps: tuple[complex | str | tuple[str, int], ...]
 
     def __call__(self, x: np.ndarray) -> Any:
+        return self.evaluate(lambda name: _VARIABLES[name](x), lambda name, *values: OPERATIONS[name](*values))
+
+    def evaluate(self, variable: Callable[[str], Any], operate: Callable[..., Any]) -> Any:
+        """The value in any arithmetic, given that of ``variable(name)`` and of ``operate(name, *arguments)``."""
         stack: list[Any] = []
-        for operation, count in self.steps:
-            if count:
-                stack[-count:] = [operation(*stack[-count:])]
+        for step in self.steps:
+            if isinstance(step, tuple):
+                name, count = step
+                stack[-count:] = [operate(name, *stack[-count:])]
             else:
-                stack.append(operation(x))
+                stack.append(variable(step) if isinstance(step, str) else step)
         return stack[0]
 
 
-def parse(text: str) -> Formula | float | complex:
-    """The formula, or its value if it does not depend on the place."""
+def parse(text: str, variables: Mapping[str, str] = PLACE) -> Formula | float | complex:
+    """The formula, or its value if it has none of the `variables` in it."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"the formula has {len(text)} characters; the limit is {MAX_LENGTH}")
-    parser = _Parser(text)
+    parser = _Parser(text, variables)
     parser.binary(0)
     parser.expect("")
-    formula = Formula(tuple(parser.steps))
-    return formula if parser.varies else formula(np.zeros(0)).item()
+    (value,) = parser.known
+    return Formula(tuple(parser.steps)) if value is None else value.item()
 
 
 class _Parser:
     """Recursive descent. Parts without variables are computed as they are read."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, variables: Mapping[str, str]) -> None:
         self.text = "".join(c if c.isprintable() else " " for c in text)
         self.tokens = [(_PASTED.get(m[0], m[0]), m.start()) for m in _TOKEN.finditer(self.text)] + [("", len(text))]
-        self.at, self.depth, self.varies = 0, 0, False
-        self.steps: list[tuple[Callable[..., Any], int]] = []
+        self.at, self.depth, self.variables = 0, 0, variables
+        self.steps: list[complex | str | tuple[str, int]] = []
         #: The value of each entry of the stack, or None where it depends on the place.
         self.known: list[Any] = []
 
@@ -114,10 +131,10 @@ class _Parser:
         value = np.asarray(value)[()]
         if not np.isfinite(value):
             self.fail("this part is not a finite number (it overflows, or is not defined)", at)
-        self.steps.append((lambda _: value, 0))
+        self.steps.append(value)
         self.known.append(value)
 
-    def apply(self, operation: Callable[..., Any], count: int, at: int) -> None:
+    def apply(self, operation: str, count: int, at: int) -> None:
         arguments, self.known[-count:] = self.known[-count:], []
         if any(value is None for value in arguments):
             self.steps.append((operation, count))
@@ -125,7 +142,7 @@ class _Parser:
         else:
             del self.steps[-count:]
             with np.errstate(all="ignore"):
-                self.push(operation(*arguments), at)
+                self.push(OPERATIONS[operation](*arguments), at)
 
     def expect(self, wanted: str) -> None:
         token, before = self.token, self.tokens[self.at - 1][0]
@@ -145,7 +162,7 @@ class _Parser:
             self.signed()
             return
         self.binary(level + 1)
-        while (operation := _LEVELS[level].get(self.token)) is not None:
+        while (operation := self.token) in _LEVELS[level]:
             at, self.at = self.at, self.at + 1
             self.binary(level + 1)
             self.apply(operation, 2, at)
@@ -161,13 +178,13 @@ class _Parser:
             self.at += 1
             self.signed()
             if self.tokens[at][0] == "-":
-                self.apply(np.negative, 1, at)
+                self.apply("negative", 1, at)
         else:
             self.atom()
             if self.token == "^":
                 at, self.at = self.at, self.at + 1
                 self.signed()
-                self.apply(np.power, 2, at)
+                self.apply("^", 2, at)
         self.depth -= 1
 
     def atom(self) -> None:
@@ -178,9 +195,8 @@ class _Parser:
             self.push(complex(0, number) if token[-1] in "ij" else number, at)
         elif token in _CONSTANTS:
             self.push(_CONSTANTS[token], at)
-        elif token in _VARIABLES:
-            self.varies = True
-            self.steps.append((_VARIABLES[token], 0))
+        elif token in self.variables:
+            self.steps.append(self.variables[token])
             self.known.append(None)
         elif token in _FUNCTIONS:
             self.call(token, at)
@@ -189,7 +205,7 @@ class _Parser:
             self.expect(")")
         elif token.isidentifier():
             self.fail(
-                f"unknown name {token!r}; the names are {', '.join([*_VARIABLES, *_CONSTANTS, *_FUNCTIONS])}",
+                f"unknown name {token!r}; the names are {', '.join([*self.variables, *_CONSTANTS, *_FUNCTIONS])}",
                 at,
             )
         else:

@@ -1,0 +1,1 @@
+"""Formulas as users type them: parsed, evaluated, and bounded on cells."""
