@@ -7,9 +7,12 @@ from b3_dolfinx.files.plots import plot
 from b3_dolfinx.files.reading import read_mesh
 from b3_dolfinx.inverse.fit import fit_index
 from b3_dolfinx.inverse.sweep import sweep_index
-from b3_dolfinx.mesh.refinement import refine
+from b3_dolfinx.mesh.distribute import refine
 from b3_dolfinx.problems.moments import bending_moments
+from b3_dolfinx.problems.stiffness import bending_stiffness
 from b3_dolfinx.solve import buckling_eigenvalues, plate_eigenvalues, solve_source, transmission_eigenvalues
 from b3_dolfinx.solvers.linear import LinearProblem
-from b3_dolfinx.space.function import Function, errornorm
+from b3_dolfinx.solvers.nonlinear import NonlinearProblem
+from b3_dolfinx.space.function import Function
+from b3_dolfinx.space.norms import errornorm
 from b3_dolfinx.space.space import functionspace

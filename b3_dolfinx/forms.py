@@ -1,12 +1,15 @@
 """The bilinear forms, in UFL. Derivatives are taken cell by cell. Equations are named as in the paper."""
 
 import ufl
-from ufl import div, grad, inner
+from ufl import div, dot, grad, inner
 from ufl.core.expr import Expr
 
-#: Exact for two cubics. UFL's own estimate for a coefficient such as 1/(n - 1) is arbitrary.
-QUADRATURE_DEGREE = 6
-dx = ufl.dx(degree=QUADRATURE_DEGREE)
+from b3_dolfinx.element.reference import quadrature_degree
+
+
+def dx(v: Expr) -> ufl.Measure:
+    """The quadrature for the element of `v`. UFL's own estimate for a coefficient such as 1/(n - 1) is arbitrary."""
+    return ufl.dx(degree=quadrature_degree(v.ufl_element().embedded_subdegree))
 
 
 def laplace(u: Expr) -> Expr:
@@ -19,33 +22,32 @@ def hessian(u: Expr) -> Expr:
     return grad(grad(u))
 
 
-def mass(u: Expr, v: Expr) -> ufl.Form:
-    """(u, v)."""
-    return inner(u, v) * dx
+def mass(u: Expr, v: Expr, density: Expr = 1) -> ufl.Form:
+    """(ρu, v)."""
+    return density * inner(u, v) * dx(v)
 
 
 def bilaplacian(u: Expr, v: Expr, delta: Expr, alpha: Expr | None = None) -> ufl.Form:
     """(δΔu, Δv), or with Morley's stabilisation α(∇²u, ∇²v) + ((δ - α)Δu, Δv)."""
     if alpha is None:
-        return inner(delta * laplace(u), laplace(v)) * dx
-    return inner(alpha * hessian(u), hessian(v)) * dx + bilaplacian(u, v, delta - alpha)
+        return inner(delta * laplace(u), laplace(v)) * dx(v)
+    return alpha * inner(hessian(u), hessian(v)) * dx(v) + bilaplacian(u, v, delta - alpha)
 
 
 def transmission(u: Expr, v: Expr, n: Expr, alpha: Expr | None = None) -> tuple[ufl.Form, ufl.Form, ufl.Form]:
     """A, B and C of the quadratic eigenproblem (A + τB + τ²C)x = 0, τ = k²."""
     delta = 1 / (n - 1)
     A = bilaplacian(u, v, delta, alpha)
-    B = (inner(delta * laplace(u), v) + inner(delta * u, laplace(v)) - inner(grad(u), grad(v))) * dx
-    C = inner(n * delta * u, v) * dx
+    B = (inner(delta * laplace(u), v) + inner(delta * u, laplace(v)) - inner(grad(u), grad(v))) * dx(v)
+    C = inner(n * delta * u, v) * dx(v)
     return A, B, C
 
 
 def bending(u: Expr, v: Expr, delta: Expr, nu: Expr) -> ufl.Form:
-    """Kirchhoff's plate, whose natural boundary conditions are those of simple and free sides."""
-    return delta * (nu * inner(laplace(u), laplace(v)) + (1 - nu) * inner(hessian(u), hessian(v))) * dx
+    """Kirchhoff's plate, whose natural boundary conditions are those of simple, guided and free sides."""
+    return delta * (nu * inner(laplace(u), laplace(v)) + (1 - nu) * inner(hessian(u), hessian(v))) * dx(v)
 
 
 def compression(u: Expr, v: Expr, stress: Expr) -> ufl.Form:
     """-(N∇u, ∇v): the work of the in-plane stress resultants N, which are positive in tension."""
-    slope_u, slope_v = (ufl.as_vector([w.dx(0), w.dx(1)]) for w in (u, v))
-    return -inner(stress * slope_u, slope_v) * dx
+    return -inner(dot(stress, grad(u)), grad(v)) * dx(v)

@@ -1,4 +1,4 @@
-"""Collective building blocks: errors that reach every rank, reductions, sums over shared entities."""
+"""Collective building blocks: errors that reach every rank, reductions, and exchanges of rows."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,12 +7,13 @@ from typing import Any
 from mpi4py import MPI
 
 import numpy as np
-from dolfinx import la
-from dolfinx.common import IndexMap
+
+#: One for each group of ranks that has been seen.
+_communicators = [MPI.COMM_WORLD, MPI.COMM_SELF]
 
 
 @contextmanager
-def together(comm: MPI.Comm) -> Iterator[None]:
+def collective_errors(comm: MPI.Comm) -> Iterator[None]:
     """Raise on every rank what the block raises on any. The block itself must not communicate."""
     error: Exception | None = None
     try:
@@ -35,18 +36,23 @@ def together(comm: MPI.Comm) -> Iterator[None]:
 
 def on_root[T](comm: MPI.Comm, task: Callable[[], T]) -> T | None:
     """Run `task` on rank 0 alone, and raise its error on every rank. The others get ``None``."""
-    with together(comm):
+    with collective_errors(comm):
         return task() if comm.rank == 0 else None
 
 
 def total(comm: MPI.Comm, local: Any) -> Any:
     """The sum over ranks, bit for bit the same on each, so that all take the same branches."""
-    return comm.bcast(comm.reduce(local))
+    return local if comm.size == 1 else comm.bcast(comm.reduce(local))
 
 
 def largest(comm: MPI.Comm, local: np.ndarray, initial: float = 0.0) -> float:
     """The largest entry on any rank."""
     return comm.allreduce(float(np.max(local, initial=initial)), op=MPI.MAX)
+
+
+def smallest(comm: MPI.Comm, local: np.ndarray) -> float:
+    """The smallest entry on any rank, or infinity."""
+    return comm.allreduce(float(np.min(local, initial=np.inf)), op=MPI.MIN)
 
 
 def anywhere(comm: MPI.Comm, local: np.ndarray | np.bool_ | bool) -> bool:
@@ -59,33 +65,23 @@ def first_found[T](comm: MPI.Comm, local: T | None) -> T | None:
     return next((item for item in comm.allgather(local) if item is not None), None)
 
 
-def update_ghosts(index_map: IndexMap, rows: np.ndarray, *, add: bool = False) -> np.ndarray:
-    """Overwrite the ghost rows with their owners', in place. With `add`, sum all copies of a row first."""
+def joined(comm: MPI.Comm, local: np.ndarray) -> np.ndarray:
+    """The rows of all ranks, on each."""
+    return np.concatenate(comm.allgather(local))
+
+
+def exchange(comm: MPI.Comm, rows: np.ndarray, sent: np.ndarray, received: np.ndarray) -> np.ndarray:
+    """Send each rank in turn its number of `rows`, and return those received, by rising rank."""
     width = int(np.prod(rows.shape[1:]))
-    if index_map.comm.size > 1 and width:
-        vector = la.vector(index_map, width, dtype=rows.dtype)
-        vector.array[:] = rows.ravel()
-        if add:
-            vector.scatter_reverse(la.InsertMode.add)
-        vector.scatter_forward()
-        rows[...] = vector.array.reshape(rows.shape)
-    return rows
+    result = np.empty((received.sum(), *rows.shape[1:]), dtype=rows.dtype)
+    comm.Alltoallv([np.ascontiguousarray(rows), sent * width], [result, received * width])
+    return result
 
 
-def local_size(index_map: IndexMap) -> int:
-    """The number of owned and ghost entries."""
-    return index_map.size_local + index_map.num_ghosts
-
-
-def sum_at(index_map: IndexMap, where: np.ndarray, values: np.ndarray | float) -> np.ndarray:
-    """Add each ``values[i]`` to the entity ``where[i]``; return the sums over all ranks, ghosts included."""
-    values = np.asarray(values)
-    if values.ndim == 0:
-        values = np.broadcast_to(values, where.shape)
-    tail = values.shape[where.ndim :]
-    width, size = int(np.prod(tail)), local_size(index_map)
-    slots = (where.reshape(-1, 1).astype(np.int64) * width + np.arange(width)).ravel()
-    sums = np.bincount(slots, values.real.ravel(), size * width).astype(np.float64, copy=False)
-    if np.iscomplexobj(values):
-        sums = sums + 1j * np.bincount(slots, values.imag.ravel(), size * width)
-    return update_ghosts(index_map, sums.reshape(size, *tail), add=True)
+def lasting(comm: MPI.Comm) -> MPI.Comm:
+    """A communicator of the same ranks that outlives `comm`. MPI has few, so all meshes share one."""
+    for known in _communicators:
+        if MPI.Comm.Compare(known, comm) in (MPI.IDENT, MPI.CONGRUENT):
+            return known
+    _communicators.append(comm.Dup())
+    return _communicators[-1]

@@ -2,14 +2,16 @@
 
 Arguments that they share:
     mesh: Any planar DOLFINx triangle mesh, or one from `create_domain` or `read_mesh`.
-    coefficient, index, load: A number, a UFL expression, a ``fem.Constant``, a ``fem.Function``, a NumPy
-        callable, or a dictionary of these by region.
+    coefficient, index, load, density: A number, a UFL expression, a ``fem.Constant``, a ``fem.Function``, a NumPy
+        callable, or a dictionary of these by region. A coefficient may also come from `bending_stiffness`.
     count: How many eigenvalues, with multiplicity; 6 unless `below` is given.
     near: Those nearest this value, instead of the lowest.
     below: All with at most this modulus.
     tol: Refine until the estimated relative error is below this. ``None`` solves on `mesh` as it is.
-    support: ``"clamped"``, ``"simple"`` or ``"free"``, or a dictionary of these by side name, facet tag or
-        predicate. The key ``None`` stands for all other sides, which are otherwise clamped.
+    degree: 3, 5, 7, 9 or 11. The default is 3, the paper's element, on a fixed mesh. With `tol` it is chosen.
+    support: ``"clamped"``, ``"simple"``, ``"guided"`` or ``"free"``, or a dictionary of these by side name, facet
+        tag or predicate. The key ``None`` stands for the rest of the boundary, which is otherwise clamped.
+    support_points: (n, 2) points at which u = 0.
     poisson: Poisson's ratio ν. If it is not given, a plate that is clamped all round has the operator Δ(δΔu),
         and any other has ν = 0.3.
     cell_tags, facet_tags: The tags that dictionaries refer to, if the mesh does not carry them.
@@ -22,22 +24,23 @@ import numbers
 from typing import Any, cast
 
 import numpy as np
+import numpy.typing as npt
 from dolfinx.mesh import Mesh, MeshTags
 
-from b3_dolfinx.accuracy.ladder import check_tolerance
-from b3_dolfinx.accuracy.studies import deflection_to_tolerance, modes_to_tolerance
+from b3_dolfinx.answers import find_deflection, find_modes
 from b3_dolfinx.element import element_named
 from b3_dolfinx.errors import InputError
-from b3_dolfinx.mesh.domain import as_domain
-from b3_dolfinx.problems.eigen import Eigenproblem
-from b3_dolfinx.problems.modes import Modes, TransmissionModes, solve_modes, warn_if_coarse
-from b3_dolfinx.problems.plates import Buckling, Deflection, Vibration
+from b3_dolfinx.mesh.adoption import adopt
+from b3_dolfinx.mesh.domain import Embodiment
+from b3_dolfinx.petsc.options import Options, PetscOptions
+from b3_dolfinx.problems.deflection import Deflection, Forces
+from b3_dolfinx.problems.modes import Modes, TransmissionModes
+from b3_dolfinx.problems.plate_modes import Buckling, Vibration
 from b3_dolfinx.problems.transmission import Transmission
-from b3_dolfinx.solvers.options import Options, PetscOptions
 from b3_dolfinx.solvers.request import Request
 from b3_dolfinx.space.fields import Field
 from b3_dolfinx.space.function import Function
-from b3_dolfinx.space.supports import Support, edge_kinds
+from b3_dolfinx.space.supports import Support, Supports
 
 
 def transmission_eigenvalues(
@@ -49,6 +52,7 @@ def transmission_eigenvalues(
     near: complex | None = None,
     below: float | None = None,
     tol: float | None = None,
+    degree: int | None = None,
     cell_tags: MeshTags | None = None,
     element: str = "b3",
     alpha: float | None = None,
@@ -58,13 +62,14 @@ def transmission_eigenvalues(
 ) -> TransmissionModes:
     """Transmission eigenvalues k, with Re k >= 0, for the index of refraction n; with `real`, real ones only.
 
-    A conjugate pair is never split, so the list may be one longer than `count`. The other arguments are
+    A conjugate pair is not split unless `near` is complex, so the list may be one longer than `count`.
+    The other arguments are
     described in `b3_dolfinx.solve`.
     """
-    options = Options(petsc_options, petsc_options_prefix)
-    shared = setting(mesh, "clamped", cell_tags, None, element, alpha, max_dofs, options)
+    home, options = adopt(mesh, cell_tags), Options(petsc_options, petsc_options_prefix)
+    shared = setting(home, options, max_dofs, element, degree, alpha)
     problem = Transmission(index=index, request=Request.of(count, real, near, below, power=2), **shared)
-    return cast(TransmissionModes, _modes(problem, tol))
+    return cast(TransmissionModes, find_modes(problem, home, tol))
 
 
 def plate_eigenvalues(
@@ -72,10 +77,13 @@ def plate_eigenvalues(
     coefficient: Field = 1.0,
     count: int | None = None,
     *,
+    density: Field = None,
     near: float | None = None,
     below: float | None = None,
     tol: float | None = None,
+    degree: int | None = None,
     support: Support = "clamped",
+    support_points: npt.ArrayLike | None = None,
     poisson: float | None = None,
     cell_tags: MeshTags | None = None,
     facet_tags: MeshTags | None = None,
@@ -85,11 +93,16 @@ def plate_eigenvalues(
     petsc_options: PetscOptions = None,
     petsc_options_prefix: str = "b3_",
 ) -> Modes:
-    """Eigenvalues of Δ(δΔu) = λu, with δ the `coefficient`. The arguments are described in `b3_dolfinx.solve`."""
-    options = Options(petsc_options, petsc_options_prefix)
-    shared = setting(mesh, support, cell_tags, facet_tags, element, alpha, max_dofs, options)
+    """Eigenvalues of Δ(δΔu) = λρu, with δ the `coefficient` and ρ the mass per area, the `density`.
+
+    Without a density ρ is 1. With one, the result has the ``frequencies`` too. The other arguments are described in
+    `b3_dolfinx.solve`.
+    """
+    home, options = adopt(mesh, cell_tags, facet_tags), Options(petsc_options, petsc_options_prefix)
+    shared = setting(home, options, max_dofs, element, degree, alpha, support, support_points)
     request = Request.of(count, True, near, below, power=1)
-    return _modes(Vibration(coefficient=coefficient, poisson=poisson, request=request, **shared), tol)
+    problem = Vibration(coefficient=coefficient, poisson=poisson, density=density, request=request, **shared)
+    return find_modes(problem, home, tol)
 
 
 def buckling_eigenvalues(
@@ -101,7 +114,9 @@ def buckling_eigenvalues(
     near: float | None = None,
     below: float | None = None,
     tol: float | None = None,
+    degree: int | None = None,
     support: Support = "clamped",
+    support_points: npt.ArrayLike | None = None,
     poisson: float | None = None,
     cell_tags: MeshTags | None = None,
     facet_tags: MeshTags | None = None,
@@ -116,20 +131,24 @@ def buckling_eigenvalues(
     N is the `stress`, a symmetric 2 x 2 field that is positive in tension. The default -I is uniform
     compression. The other arguments are described in `b3_dolfinx.solve`.
     """
-    options = Options(petsc_options, petsc_options_prefix)
-    shared = setting(mesh, support, cell_tags, facet_tags, element, alpha, max_dofs, options)
+    home, options = adopt(mesh, cell_tags, facet_tags), Options(petsc_options, petsc_options_prefix)
+    shared = setting(home, options, max_dofs, element, degree, alpha, support, support_points)
     request, stress = Request.of(count, True, near, below, power=1), -np.eye(2) if stress is None else stress
-    return _modes(Buckling(coefficient=coefficient, poisson=poisson, stress=stress, request=request, **shared), tol)
+    problem = Buckling(coefficient=coefficient, poisson=poisson, stress=stress, request=request, **shared)
+    return find_modes(problem, home, tol)
 
 
 def solve_source(
     mesh: Mesh,
-    load: Field,
+    load: Field = None,
     coefficient: Field = 1.0,
     *,
+    forces: Any = None,
     boundary: Field = None,
     tol: float | None = None,
+    degree: int | None = None,
     support: Support = "clamped",
+    support_points: npt.ArrayLike | None = None,
     poisson: float | None = None,
     cell_tags: MeshTags | None = None,
     facet_tags: MeshTags | None = None,
@@ -141,46 +160,39 @@ def solve_source(
 ) -> Function:
     """Solve Δ(δΔu) = f, with f the `load` and δ the `coefficient`.
 
+    `forces` are point loads, as a dictionary {(x, y): P}. The load defaults to 0 with them, and to 1 without.
     Clamped sides take the value and the slope of the smooth function `boundary`, and simply supported ones its
     value; the default is zero. The other arguments are described in `b3_dolfinx.solve`.
     """
-    options = Options(petsc_options, petsc_options_prefix)
-    shared = setting(mesh, support, cell_tags, facet_tags, element, alpha, max_dofs, options)
-    problem = Deflection(coefficient=coefficient, poisson=poisson, load=load, boundary=boundary, **shared)
-    if tol is None:
-        return problem.solve()
-    check_tolerance(tol)
-    return deflection_to_tolerance(problem, tol)
+    home, options = adopt(mesh, cell_tags, facet_tags), Options(petsc_options, petsc_options_prefix)
+    shared = setting(home, options, max_dofs, element, degree, alpha, support, support_points)
+    forces = Forces.of(forces, home.triangulation.cells)
+    load = load if load is not None else 0.0 if len(forces.sizes) else 1.0
+    problem = Deflection(
+        coefficient=coefficient, poisson=poisson, load=load, forces=forces, boundary=boundary, **shared
+    )
+    return find_deflection(problem, home, tol)
 
 
 def setting(
-    mesh: Mesh,
-    support: Support,
-    cell_tags: MeshTags | None,
-    facet_tags: MeshTags | None,
-    element: str,
-    alpha: float | None,
-    max_dofs: int | None,
+    home: Embodiment,
     options: Options,
+    max_dofs: int | None,
+    element: str = "b3",
+    degree: int | None = None,
+    alpha: float | None = None,
+    support: Support = "clamped",
+    support_points: npt.ArrayLike | None = None,
 ) -> dict[str, Any]:
     """The attributes of every problem, checked."""
     if max_dofs is not None and (not isinstance(max_dofs, numbers.Real) or not max_dofs >= 1):
         raise InputError(f"max_dofs must be at least 1, not {max_dofs!r}")
-    domain = as_domain(mesh, cell_tags, facet_tags)
     return {
-        "domain": domain,
-        "kinds": edge_kinds(domain, support),
-        "element": element_named(element),
+        "mesh": home.triangulation,
+        "supports": Supports.of(home.triangulation, support, support_points),
+        "element": element_named(element, degree),
+        "keeps_degree": degree is not None or element != "b3",
         "alpha": alpha,
         "max_dofs": max_dofs,
         "options": options,
     }
-
-
-def _modes(problem: Eigenproblem, tol: float | None) -> Modes:
-    if tol is not None:
-        check_tolerance(tol)
-        return modes_to_tolerance(problem, tol)
-    modes = solve_modes(problem)
-    warn_if_coarse(modes)
-    return modes

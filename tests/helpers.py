@@ -10,7 +10,7 @@ import pytest
 from meshes import from_arrays
 from scipy.spatial import Delaunay
 
-from b3_dolfinx.solvers.arrays import COMPLEX_BUILD
+from b3_dolfinx.petsc.arrays import COMPLEX_BUILD
 
 ROOT = Path(__file__).parent.parent
 real_build = pytest.mark.skipif(COMPLEX_BUILD, reason="needs the real build")

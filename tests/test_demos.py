@@ -5,7 +5,7 @@ import re
 import pytest
 from helpers import ROOT, python
 
-from b3_dolfinx.solvers.arrays import COMPLEX_BUILD
+from b3_dolfinx.petsc.arrays import COMPLEX_BUILD
 
 DEMOS = sorted((ROOT / "demos").glob("demo_*.py"))
 

@@ -1,1 +1,1 @@
-"""Answers to a tolerance: refinement, extrapolation and error estimates."""
+"""Answers to a tolerance: solve, estimate, mark, refine."""

@@ -13,6 +13,7 @@ _COMMANDS = {
         [
             '--domain square --index "8 + x - y" --count 6 --real',
             "--domain disk:0.5 --index 16 --below 6 --plot spectrum.png",
+            "--domain square --inclusion core=disk:0.2@0.4,0.5 --index core=1 --index 16",
             "--mesh lens.msh --index core=4 --index shell=16 --tol 1e-5",
         ],
     ),
@@ -21,13 +22,17 @@ _COMMANDS = {
         [
             '--mesh plate.msh --coefficient "1 + sqrt(x^2 + y^2)" --count 10',
             "--domain rectangle:2,1 --support free --support left=clamped",
+            "--domain disk:0.5 --support simple --young 200e9 --thickness 0.01 --density 7850",
         ],
     ),
     "solve": (
         "the deflection of a plate, Δ(δΔu) = f",
-        ["--domain square --load 1 --at 0.5,0.5 --output u.vtu"],
+        ["--domain square --load 1 --at 0.5,0.5 --output u.vtu", "--domain disk:1 --force 0,0=1 --at 0.5,0"],
     ),
-    "buckling": ("buckling loads under uniform compression, Δ(δΔu) = -λΔu", ["--domain lshape"]),
+    "buckling": (
+        "buckling loads, Δ(δΔu) = λ div(N∇u)",
+        ["--domain lshape", "--domain square --support simple --stress -1,0,0"],
+    ),
     "fit-index": (
         "the index from measured transmission eigenvalues",
         ["--domain disk:0.5 --measured 1.987995"],
@@ -46,10 +51,24 @@ def _options(command: str) -> list[tuple[str, dict[str, Any]]]:
     formula = {"action": "append", "metavar": "[REGION=]FORMULA"}
     switch = {"action": "store_true"}
     shapes = "square, rectangle:W,H, triangle, lshape, disk:R, ellipse:A,B, annulus:R0,R1, "
-    shapes += "layers:R1,R2,... or polygon:x,y,x,y,..."
+    shapes += "layers:R1,R2,..., polygon:x,y,x,y,... or curve:X,Y with formulas in t from 0 to 2π; SHAPE@X,Y moves it"
+    repeated = {"action": "append"}
     table: list[tuple[Collection[str], str, str, dict[str, Any]]] = [
         (_COMMANDS, "--domain", shapes, {"metavar": "SHAPE"}),
+        (_COMMANDS, "--hole", "cut this out of the domain; may be repeated", repeated | {"metavar": "[NAME=]SHAPE"}),
+        (
+            _COMMANDS,
+            "--inclusion",
+            "a region that the mesh follows; may be repeated",
+            repeated | {"metavar": "NAME=SHAPE"},
+        ),
         (_COMMANDS, "--mesh", "a mesh file, used as it is unless --refine or --tol is given", {"metavar": "FILE"}),
+        (
+            _COMMANDS,
+            "--tags",
+            "a second file with its regions or sides; may be repeated",
+            repeated | {"metavar": "FILE"},
+        ),
         (_COMMANDS, "--cells", "a fixed mesh of the domain, N cells across", {"type": int, "metavar": "N"}),
         (_COMMANDS, "--refine", "R uniform refinements", {"type": int, "metavar": "R"}),
         (
@@ -59,27 +78,56 @@ def _options(command: str) -> list[tuple[str, dict[str, Any]]]:
             {"type": float, "metavar": "T"},
         ),
         (
+            _COMMANDS,
+            "--degree",
+            "3, 5, 7, 9 or 11. On a fixed mesh the default is 3, the paper's element; with a tolerance b3 chooses",
+            {"type": int, "metavar": "P"},
+        ),
+        (
+            ["fit-index"],
+            "--index",
+            "an index that is known, such as void=1; may be repeated",
+            formula | {"metavar": "REGION=FORMULA"},
+        ),
+        (
             ["transmission"],
             "--index",
             "the index of refraction n, a number or a formula in x and y",
             formula | {"required": True},
         ),
         (_PLATES, "--coefficient", "the stiffness δ, a number or a formula in x and y (default 1)", formula),
-        (["solve"], "--load", "the load f (default 1)", formula),
+        (_PLATES, "--young", "Young's modulus E; with --thickness, δ = E T³ / 12(1 - ν²)", formula),
+        (_PLATES, "--thickness", "the thickness T", formula),
+        (["modes"], "--density", "the mass per volume; with --thickness, frequencies are listed", formula),
+        (["solve"], "--load", "the load f per area (default 1, or 0 with a --force)", formula),
+        (["solve"], "--force", "a point load; may be repeated", repeated | {"metavar": "X,Y=P"}),
+        (
+            ["buckling"],
+            "--stress",
+            "the stress resultants, positive in tension (default -1,-1,0)",
+            {"metavar": "NXX,NYY,NXY"},
+        ),
         (
             ["solve"],
             "--boundary",
             "a function whose value and slope the supports impose (default 0)",
             {"metavar": "FORMULA"},
         ),
-        (["solve"], "--at", "print u at this point; may be repeated", {"action": "append", "metavar": "X,Y"}),
+        (["solve"], "--at", "print u and the moments at this point; may be repeated", repeated | {"metavar": "X,Y"}),
         (
             _PLATES,
             "--support",
-            "clamped (default), simple or free; may be repeated",
+            "clamped (default), simple, guided or free; a side may be a line inside the plate; may be repeated",
             {"action": "append", "metavar": "[SIDE=]KIND"},
         ),
-        (_PLATES, "--poisson", "Poisson's ratio (default 0.3)", {"type": float, "metavar": "NU"}),
+        (_PLATES, "--support-point", "u = 0 at this point; may be repeated", repeated | {"metavar": "X,Y"}),
+        (
+            _PLATES,
+            "--poisson",
+            "Poisson's ratio of Kirchhoff's plate. Without it, a plate that is clamped all round and has no --thickness "
+            "has the paper's operator Δ(δΔu), which differs unless δ is constant or linear; any other has 0.3",
+            {"type": float, "metavar": "NU"},
+        ),
         (_SPECTRA, "--count", "how many eigenvalues, with multiplicity (default 6)", {"type": int, "metavar": "N"}),
         (_SPECTRA, "--real", "only real eigenvalues" + " (a plate's all are)" * (command in _PLATES), switch),
         (_SPECTRA, "--near", "those nearest K", {"metavar": "K"}),
@@ -117,11 +165,11 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     style: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
     parser = _Parser(
         prog="b3",
-        description="Plates and transmission eigenvalues in 2D, by the cubic nonconforming element B3.",
+        description="Plates and transmission eigenvalues in 2D, by the nonconforming element B3 and its higher degrees.",
         epilog="examples:\n"
         + "".join(f"  b3 {name} {examples[0]}\n" for name, (_, examples) in _COMMANDS.items())
         + "  mpirun -n 2 b3 transmission --domain square --cells 128 --index 16\n\n"
-        "exit status: 0 done, 1 what was asked was not reached, 2 bad input",
+        "exit status: 0 done, 1 what was asked was not reached, 2 bad input, 130 interrupted",
         **style,
     )
     parser.add_argument("--version", action="version", version=f"b3 {__version__}")

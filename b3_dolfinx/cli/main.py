@@ -27,6 +27,9 @@ def main(words: Sequence[str] | None = None) -> int:
             return _run(sys.argv[1:] if words is None else words)
     except KeyboardInterrupt:
         status = 130
+    except MemoryError:
+        print("b3: error: out of memory. Use a coarser mesh, a looser tolerance or fewer eigenvalues", file=sys.stderr)
+        status = 1
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
         status = 141

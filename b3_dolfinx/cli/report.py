@@ -1,122 +1,124 @@
-"""Results as the JSON object, and that object as a table."""
+"""Results as the JSON object, and as a table."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from b3_dolfinx.inverse.fit import IndexFit
 from b3_dolfinx.parallel import largest
 from b3_dolfinx.problems.modes import Modes
-from b3_dolfinx.space.function import Function
+from b3_dolfinx.problems.moments import COMPONENTS, bending_of
+from b3_dolfinx.space.function import Function, piecewise
+from b3_dolfinx.space.space import FunctionSpace, layout_of
+from b3_dolfinx.tables import digits, short, text_table
+
+if TYPE_CHECKING:
+    from b3_dolfinx.inverse.fit import IndexFit
 
 FORMAT = 1
 _TITLES = {
     "transmission": "Transmission eigenvalues",
     "modes": "Vibration eigenvalues",
     "buckling": "Buckling loads",
+    "solve": "Deflection",
+    "fit-index": "Index of refraction",
 }
+#: The digits shown where there is no estimate. A moment converges two orders more slowly than a deflection.
+_PLAIN_DEFLECTION, _PLAIN_MOMENT, _PLAIN_INDEX = 8, 4, 7
 
 
-def summary(command: str, result: Modes | Function | IndexFit | None, points: list[list[float]]) -> dict[str, Any]:
-    """The JSON object of a result, or of a run that reached nothing."""
+def report(
+    command: str, result: "Modes | Function | IndexFit | None", points: np.ndarray
+) -> tuple[dict[str, Any], str]:
+    """The JSON object and the readable form of a result, or of a run that reached nothing."""
     head: dict[str, Any] = {"format": FORMAT, "problem": command}
     if result is None:
         nothing: dict[str, dict[str, Any]] = {"solve": {"values": []}, "fit-index": {"index": None}}
-        return head | {"dofs": None, "cells": None} | nothing.get(command, {"eigenvalues": []})
-    if isinstance(result, IndexFit):
-        names = ("dofs", "cells", "index", "error", "misfit", "sensitivity", "alternatives", "solves")
-        return head | {name: _finite(getattr(result, name)) for name in names} | {"fitted": result.eigenvalues.tolist()}
-    mesh = result.space.mesh
-    head |= {"dofs": result.space.dofs, "cells": mesh.topology.index_map(2).size_global}
+        return head | dict.fromkeys(("dofs", "cells", "degree")) | nothing.get(command, {"eigenvalues": []}), ""
     if isinstance(result, Modes):
-        errors = [None] * len(result.residuals) if result.errors is None else result.errors.tolist()
-        rows = zip(result.eigenvalues.tolist(), result.residuals.tolist(), errors, strict=True)
-        listed = [{"real": k.real, "imag": k.imag + 0.0, "residual": r, "error": _finite(e)} for k, r, e in rows]
-        return head | {"eigenvalues": listed}
-    values = [
-        {"x": x, "y": y, "u": u.real} | ({"imag": u.imag} if u.imag else {})
-        for (x, y), u in zip(points, result.at(points).tolist() if points else [], strict=True)
-    ]
-    size = largest(mesh.comm, abs(result.x.array))
-    return head | {
-        "values": values,
-        "largest": size,
-        "residual": result.residual,
-        "error": _finite(result.error),
-    }
+        body, lines = _eigenvalues(result)
+    elif isinstance(result, Function):
+        body, lines = _deflection(result, points)
+    else:
+        body, lines = _fit(result)
+    solves = f", {body['solves']} solves" if "solves" in body else ""
+    title = f"{_TITLES[command]} ({body['cells']:,} cells, degree {body['degree']}, {body['dofs']:,} dofs{solves})"
+    return _finite(head | body), "\n".join([title, *lines])
 
 
 def _finite(value: Any) -> Any:
     """JSON has no infinity; an error that is not known is null."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
     return None if isinstance(value, float) and not np.isfinite(value) else value
 
 
-def table(result: dict[str, Any]) -> str:
-    """The readable form of a `summary`."""
-    size = f"{result['cells']:,} cells, {result['dofs']:,} dofs"
-    if result["problem"] == "solve":
-        lines = [f"Deflection ({size})", *_deflection(result)]
-    elif result["problem"] == "fit-index":
-        lines = [f"Index of refraction ({size}, {result['solves']} solves)", *_fit(result)]
-    else:
-        lines = [f"{_TITLES[result['problem']]} ({size})", *_eigenvalues(result)]
-    return "\n".join(lines)
+def _sizes(space: FunctionSpace) -> dict[str, int]:
+    return {"dofs": space.dofs, "cells": layout_of(space).cells.total, "degree": space.degree}
 
 
-def _digits(value: complex, scale: float, error: float | None, plain: int) -> str:
-    """`value` down to the first digit that an `error` relative to `scale` touches; else to `plain` digits."""
-    if scale == 0:
-        return "0"
-    top = int(np.floor(np.log10(scale)))
-    last = top - plain + 1 if error is None else min(top, int(np.ceil(np.log10(max(error, 1e-15) * scale))))
-
-    def part(x: float, sign: str) -> str:
-        if -4 <= top < 10 and last <= 0:
-            return f"{x:{sign}z.{-last}f}"
-        return f"{x / 10.0**top:{sign}z.{top - last}f}e{top:+03d}"
-
-    return part(value.real, "") + (f" {part(value.imag, '+')[0]} {part(abs(value.imag), '')}i" if value.imag else "")
-
-
-def _columns(rows: list[list[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-
-
-def _short(value: float | None) -> str:
-    return "-" if value is None else f"{value:.1e}"
-
-
-def _eigenvalues(result: dict[str, Any]) -> list[str]:
-    symbol, plain = ("k", 7) if result["problem"] == "transmission" else ("λ", 9)
-    rows = [["#", symbol, "rel. error", "residual"]]
-    for number, row in enumerate(result["eigenvalues"], start=1):
-        value = complex(row["real"], row["imag"])
-        shown = _digits(value, abs(value), row["error"], plain)
-        rows.append([str(number), shown, _short(row["error"]), _short(row["residual"])])
-    return _columns(rows) if len(rows) > 1 else ["  none"]
-
-
-def _deflection(result: dict[str, Any]) -> list[str]:
-    size, error = result["largest"], result["error"]
-    rows = [
-        [f"u({row['x']:g}, {row['y']:g})", _digits(complex(row["u"], row.get("imag", 0)), size, error, 8)]
-        for row in result["values"]
+def _eigenvalues(modes: Modes) -> tuple[dict[str, Any], list[str]]:
+    listed = [
+        {"real": k.real, "imag": k.imag + 0.0, "residual": modes.residuals[i]}
+        | {"error": None if modes.errors is None else modes.errors[i]}
+        | ({} if modes.frequencies is None else {"frequency": modes.frequencies[i]})
+        for i, k in enumerate(modes.eigenvalues.tolist())
     ]
-    rows.append(["largest |u| at a node", f"{size:.4g}"])
-    return _columns([*rows, ["error, relative to that", _short(error)], ["residual", _short(result["residual"])]])
+    return _sizes(modes.space) | {"eigenvalues": listed}, text_table(modes.table()) if listed else ["  none"]
 
 
-def _fit(result: dict[str, Any]) -> list[str]:
-    by_region = isinstance(result["index"], dict)
+def _deflection(u: Function, points: np.ndarray) -> tuple[dict[str, Any], list[str]]:
+    field, bending, error = piecewise(u), bending_of(u), _finite(u.error)
+    # On a fixed mesh of the paper's elements, the nodes are as close as the solution is good.
+    at_nodes = u.error is None and u.space.degree <= 3
+    size = largest(field.cells.comm, abs(field.nodal)) if at_nodes else field.largest()
+    values, rows = [], []
+    if len(points) and bending is not None:
+        moments, errors = bending.point_moments(field, points)
+        for (x, y), value, tensor, doubt in zip(points.tolist(), u.at(points).tolist(), moments, errors, strict=True):
+            named = {name: tensor[index].item() for name, index in COMPONENTS.items()}
+            entry = {"x": x, "y": y, "u": value.real} | ({"imag": value.imag} if value.imag else {})
+            values.append(entry | {name: moment.real for name, moment in named.items()} | {"moment_error": doubt})
+            rows += [[f"u({x:g}, {y:g})", digits(value, size, error, _PLAIN_DEFLECTION)], *_moment_rows(named, doubt)]
+    rows += [
+        [
+            "largest |u|" + " at a node" * at_nodes,
+            f"{size:.4g}" if at_nodes else digits(size, size, error, _PLAIN_DEFLECTION),
+        ],
+        ["error, relative to that", short(error)],
+        ["residual", short(u.residual)],
+    ]
+    body = {"values": values, "largest": size, "residual": u.residual, "error": error}
+    return _sizes(u.space) | body, text_table(rows)
+
+
+def _moment_rows(moments: dict[str, complex], error: float) -> list[list[str]]:
+    """`error` is absolute, and NaN if it is not known."""
+    scale = max(map(abs, moments.values()))
+    if scale == np.inf:
+        return [["  moments", "infinite: a force, a point support or a singular corner is there"]]
+    scale = max(scale, np.nan_to_num(error))
+    relative = None if np.isnan(error) or not scale else error / scale
+    return [[f"  {name}", digits(moment, scale, relative, _PLAIN_MOMENT)] for name, moment in moments.items()]
+
+
+def _fit(fit: "IndexFit") -> tuple[dict[str, Any], list[str]]:
+    names = ("dofs", "cells", "degree", "index", "error", "misfit", "sensitivity", "alternatives", "solves")
+    body = _finite({name: getattr(fit, name) for name in names}) | {"fitted": fit.eigenvalues.tolist()}
     rows = [["region", "n", "rel. error", "sensitivity"]]
-    for region in result["index"] if by_region else ["all"]:
+    for region in fit.index if isinstance(fit.index, dict) else ["all"]:
         n, error, sensitivity = (
-            result[name][region] if isinstance(result[name], dict) else result[name]
+            body[name][region] if isinstance(body[name], dict) else body[name]
             for name in ("index", "error", "sensitivity")
         )
-        rows.append([region, _digits(n, n, error, 7), _short(error), f"{sensitivity:.3g}"])
+        rows.append(
+            [
+                region,
+                digits(n, n, error, _PLAIN_INDEX),
+                short(error),
+                f"{np.inf if sensitivity is None else sensitivity:.3g}",
+            ]
+        )
     note = "  A relative error ε in the measurements moves n by at most sensitivity × ε, relatively."
-    return [*_columns(rows), f"  misfit {_short(result['misfit'])}", note]
+    return body, [*text_table(rows), f"  misfit {short(fit.misfit)}", note]

@@ -9,7 +9,7 @@ from b3_dolfinx.element.reference import END, START
 from b3_dolfinx.errors import InputError
 from b3_dolfinx.mesh.arrays import MeshArrays
 from b3_dolfinx.mesh.cells import cross, place
-from b3_dolfinx.mesh.curves import CORNER
+from b3_dolfinx.mesh.straightness import CURVED_CORNER as CORNER
 
 type Curve = Callable[[np.ndarray], np.ndarray]
 

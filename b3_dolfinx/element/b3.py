@@ -1,60 +1,98 @@
-"""The cubic element B3 of Xi, Ji and Zhang.
+"""The cubic element B³ of Xi, Ji and Zhang, and the family Bᵖ that continues it to every odd degree p.
 
-On the edge from vertex i to vertex j, with d = x_j - x_i, unit normal n and s running from -1 to 1, the cubic
-w with coefficients u, g and m satisfies
+On the edge from vertex i to vertex j, let s run from -1 to 1, and let L_k be Legendre's polynomials. The function w
+with the coefficients u, g, a and b satisfies
 
-    w(x_i)          = u_i
-    mean(w)         = (u_i + u_j)/2 + (g_i - g_j).d / 12
-    mean(dw/dn)     = m_e
-    mean(s dw/dn)   = (g_j - g_i).n / 6
+    w(x_i)                = u_i
+    mean(L_k (w - Iw))    = a_k          for k <= p - 4,    with Iw linear between u_i and u_j
+    mean(L_k dw/dn)       = b_k          for k <= p - 3
+    ∫ L'_(p-1) ∇w ds      = g_j - g_i
 
-Both cells of an edge see the same right-hand sides, which gives the jump conditions that define the space. The
-twelve conditions are consistent, so ten of them determine w. Only differences of g enter: g is not the
-gradient of w, and a constant g is the zero function.
+and has given moments inside the cell, against the polynomials of degree p - 6. The last condition sets the moment of
+degree p - 2 of the gradient; a gradient of degree p - 1 meets it with its own end values. For p = 3 it reads
+mean(s ∇w) = (g_j - g_i) / 6, which is the paper's pair of conditions on mean(w) and mean(s dw/dn).
+
+Both cells of an edge see the same right-hand sides. So the moments of w up to degree p - 3, and those of dw/dn up to
+degree p - 2, do not jump. Only differences of g enter: g is not the gradient of w, and a constant g is the zero
+function. Round a straight cell both sides of the last condition sum to zero, so two edges' imply the third's.
 """
+
+from functools import cache
 
 import numpy as np
 
-from b3_dolfinx.element.reference import (
-    END,
-    NORMALS,
-    START,
-    VERTICES,
-    Element,
-    edge_moments,
-    normal_derivative_rows,
-    tabulate,
-)
+from b3_dolfinx.element.element import Element
+from b3_dolfinx.element.moments import Moments, edge_rows
+from b3_dolfinx.element.reference import END, SENSE, START, barycentric, dimension, from_nodes, lagrange_nodes
+
+#: (3 edges, 3 vertices) takes g to g_j - g_i.
+RISES = np.eye(3)[END] - np.eye(3)[START]
 
 
-def functionals() -> np.ndarray:
-    """Three vertex values, three edge means, three mean normal derivatives, one first normal moment."""
-    means, normal_means = edge_moments(3, power=0)
-    _, normal_moments = edge_moments(3, power=1)
-    return np.vstack([tabulate(3, VERTICES)[0], means, normal_means, normal_moments[:1]])
+class Bp(Element):
+    """See the module. `family` makes one."""
+
+    COERCIVE = True
+
+    def span(self) -> np.ndarray:
+        """The polynomials of degree p. Above 3 they meet all conditions but one, which ψ takes up."""
+        span = np.eye(dimension(self.degree), dimension(self.superdegree))
+        if self.degree == 3:
+            return span
+        a, b, c = barycentric(lagrange_nodes(self.superdegree)).T
+        psi = (a - b) * (b - c) * (c - a) * a * b * c * (a * b + b * c + c * a) ** ((self.degree - 5) // 2)
+        top = psi @ from_nodes(self.superdegree)
+        top[: len(span)] = 0
+        return np.vstack([span, top / np.linalg.norm(top)])
+
+    def functionals(self, polynomials: np.ndarray, degree: int) -> np.ndarray:
+        """The left-hand sides on the reference cell, less the last edge's last."""
+        moments = Moments.on_reference(self, polynomials, degree)
+        return moments.joined(moments.rises[:, :, :2])[0]
+
+    def premap(self, x: np.ndarray) -> np.ndarray:
+        """In closed form: a block of rows for the vertices, for the rises of g, for the edges and for the inside."""
+        matrix = np.zeros((len(x), self.coefficients - 2, self.coefficients))
+        matrix[:, :3, :3] = np.eye(3)
+
+        # The Jacobian takes a gradient to the reference gradient.
+        jacobians = x[:, 1:] - x[:, :1]
+        matrix[:, 3:7, 3:9] = (RISES[:2, None, :, None] * jacobians[:, None, :, None]).reshape(-1, 4, 6)
+
+        matrix[:, 7 : 7 + 3 * self.per_edge] = edge_rows(self, x)
+
+        inside = -1 - np.arange(self.interior_moments)
+        matrix[:, inside, inside] = 1
+        return matrix
+
+    def curved_premap(self, jacobians: np.ndarray, bulges: np.ndarray) -> np.ndarray:
+        """The pre-map of curved cells: the conditions are taken by quadrature, and solved cell by cell.
+
+        Round a curved cell the left-hand sides of the last condition sum to zero only nearly. The curved edges
+        take up the defect in proportion to their bulges, so a cell's only curved edge loses that condition.
+
+        Args:
+            jacobians: As `Moments.of` takes them.
+            bulges: (cells, 3) how far each edge is from straight.
+        """
+        moments = Moments.of(self, self.basis[None], self.superdegree, jacobians)
+        conditions = moments.joined(moments.rises).transpose(0, 2, 1)
+        shares = SENSE * bulges / bulges.max(axis=1, keepdims=True)
+        defects = np.zeros((len(shares), self.coefficients, 2))
+        defects[:, 3:9] = (shares[:, :, None, None] * np.eye(2)).reshape(-1, 6, 2)
+        right = np.eye(self.coefficients)
+        right[3:9, 3:9] = np.kron(RISES, np.eye(2))
+        return np.linalg.solve(np.concatenate([conditions, defects], axis=2), right)[:, :-2]
 
 
-def premap(x: np.ndarray, normals: np.ndarray) -> np.ndarray:
-    """The 10 x 12 matrix of each cell, a block of rows for each of the four conditions."""
-    matrix = np.zeros((len(x), 10, 12))
-    u, g, m = np.arange(3), 3 + np.arange(6).reshape(3, 2), slice(9, 12)
-    d = x[:, END] - x[:, START]
-
-    matrix[:, u, u] = 1
-
-    means = 3 + np.arange(3)
-    matrix[:, means, START] = matrix[:, means, END] = 1 / 2
-    matrix[:, means[:, None], g[START]] = d / 12
-    matrix[:, means[:, None], g[END]] = -d / 12
-
-    matrix[:, 6:9, :3], matrix[:, 6:9, m] = normal_derivative_rows(x, normals)
-
-    # Integration by parts turns the second condition into mean(s dw/dt) = (g_j - g_i).t / 6. So the fourth
-    # holds in every direction, and in that of the mapped reference normal too.
-    nu = NORMALS[0] @ (x[:, 1:] - x[:, :1])
-    matrix[:, 9, g[END[0]]] = nu / 6
-    matrix[:, 9, g[START[0]]] = -nu / 6
-    return matrix
-
-
-B3 = Element("b3", degree=3, order=4, has_vectors=True, coercive=True, functionals=functionals, premap=premap)
+@cache
+def family(degree: int) -> Bp:
+    """The element of this odd degree. Degree 3 is the paper's."""
+    return Bp(
+        degree=degree,
+        superdegree=degree + (degree > 3),
+        has_vectors=True,
+        value_moments=degree - 3,
+        slope_moments=degree - 2,
+        interior_moments=dimension(degree - 6),
+    )

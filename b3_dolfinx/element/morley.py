@@ -1,22 +1,27 @@
-"""The Morley element: the quadratic w with w(x_i) = u_i and mean(dw/dn) = m_e."""
+"""The Morley element: the quadratic w with w(x_i) = u_i and mean(dw/dn) = b on each edge."""
 
 import numpy as np
 
-from b3_dolfinx.element.reference import VERTICES, Element, edge_moments, normal_derivative_rows, tabulate
+from b3_dolfinx.element.element import Element
+from b3_dolfinx.element.moments import Moments, edge_rows
 
 
-def functionals() -> np.ndarray:
-    """Three vertex values and three mean normal derivatives."""
-    _, normal_means = edge_moments(2, power=0)
-    return np.vstack([tabulate(2, VERTICES)[0], normal_means])
+class Morley(Element):
+    """See the module."""
+
+    COERCIVE = False
+
+    def functionals(self, polynomials: np.ndarray, degree: int) -> np.ndarray:
+        """Three vertex values and three mean normal derivatives."""
+        moments = Moments.on_reference(self, polynomials, degree)
+        return moments.joined(moments.rises[:, :, :0])[0]
+
+    def premap(self, x: np.ndarray) -> np.ndarray:
+        """The 6 x 6 matrix of each cell."""
+        matrix = np.zeros((len(x), 6, 6))
+        matrix[:, :3, :3] = np.eye(3)
+        matrix[:, 3:] = edge_rows(self, x)
+        return matrix
 
 
-def premap(x: np.ndarray, normals: np.ndarray) -> np.ndarray:
-    """The 6 x 6 matrix of each cell."""
-    matrix = np.zeros((len(x), 6, 6))
-    matrix[:, :3, :3] = np.eye(3)
-    matrix[:, 3:, :3], matrix[:, 3:, 3:] = normal_derivative_rows(x, normals)
-    return matrix
-
-
-MORLEY = Element("morley", degree=2, order=2, has_vectors=False, coercive=False, functionals=functionals, premap=premap)
+MORLEY = Morley(degree=2, superdegree=2, has_vectors=False, value_moments=0, slope_moments=1, interior_moments=0)

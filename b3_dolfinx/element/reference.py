@@ -1,18 +1,28 @@
-"""What the elements have in common: the reference triangle, its functionals, and the `Element` record."""
+"""The reference triangle: its edges, its polynomials and its quadrature rules."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import basix
-import basix.ufl
 import numpy as np
+from basix.polynomials import tabulate_polynomial_set
 
 VERTICES = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
 #: Edge e lies opposite vertex e and runs from vertex START[e] to vertex END[e], as in Basix.
 START, END = np.array([1, 0, 0]), np.array([2, 2, 1])
-#: Outward unit normals of the reference edges.
-NORMALS = np.array([[0.5**0.5, 0.5**0.5], [-1.0, 0.0], [0.0, -1.0]])
+#: +1 for the edges that run anticlockwise.
+SENSE = np.array([1.0, -1.0, 1.0])
+#: Up to this degree, equally spaced nodes lose no more than a digit to interpolation.
+_EQUISPACED_DEGREE = 8
+
+
+def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The cross product of plane vectors."""
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def turned(a: np.ndarray) -> np.ndarray:
+    """Plane vectors turned clockwise by a right angle."""
+    return np.stack([a[..., 1], -a[..., 0]], axis=-1)
 
 
 def barycentric(points: np.ndarray) -> np.ndarray:
@@ -20,109 +30,79 @@ def barycentric(points: np.ndarray) -> np.ndarray:
     return np.concatenate([1 - points.sum(axis=-1, keepdims=True), points], axis=-1)
 
 
+def edge_points(steps: np.ndarray) -> np.ndarray:
+    """(3, steps, 2) the points at these fractions of the way along each edge."""
+    return VERTICES[START, None] + steps[:, None] * (VERTICES[END] - VERTICES[START])[:, None]
+
+
+def just_inside(points: np.ndarray) -> np.ndarray:
+    """Reference points moved off the cell's boundary, where a formula that jumps may take either value."""
+    return points + 1e-9 * (1 / 3 - points)
+
+
+def dimension(degree: int) -> int:
+    """The number of independent polynomials of at most this degree."""
+    return max(degree + 1, 0) * (degree + 2) // 2
+
+
+def orthonormal(degree: int, points: np.ndarray, derivatives: int = 0) -> np.ndarray:
+    """Basix's orthonormal polynomials, by rising degree: (derivative, polynomial, point).
+
+    The derivatives come in the order 1, X, Y, XX, XY, YY.
+    """
+    kind = basix.CellType.triangle, basix.PolysetType.standard
+    return tabulate_polynomial_set(*kind, degree, derivatives, np.ascontiguousarray(points, dtype=float))
+
+
 @cache
-def lagrange(degree: int) -> basix.finite_element.FiniteElement:
-    """The discontinuous Lagrange element on equally spaced nodes, which is also VTK's."""
-    return basix.create_element(
-        basix.ElementFamily.P,
-        basix.CellType.triangle,
-        degree,
-        basix.LagrangeVariant.equispaced,
-        discontinuous=True,
-    )
+def quadrature(degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """The points of a rule that is exact to this degree, and their weights, which sum to 1."""
+    points, weights = basix.make_quadrature(basix.CellType.triangle, degree)
+    return points, 2 * weights
 
 
-def tabulate(degree: int, points: np.ndarray, derivatives: int = 0) -> np.ndarray:
-    """The Lagrange basis and its derivatives in Basix's order: (derivative, point, basis function)."""
-    return lagrange(degree).tabulate(derivatives, np.ascontiguousarray(points))[..., 0]
+def quadrature_degree(degree: int) -> int:
+    """The degree of the rule for forms on an element of this degree.
 
-
-def edge_moments(degree: int, power: int) -> tuple[np.ndarray, np.ndarray]:
-    """mean(s^power w) and mean(s^power dw/dn) on the three edges, as rows acting on Lagrange values."""
-    t, weights = basix.make_quadrature(basix.CellType.interval, degree + power)
-    weights = weights * (2 * t[:, 0] - 1) ** power
-    points = VERTICES[START, None] + t * (VERTICES[END] - VERTICES[START])[:, None]
-    table = tabulate(degree, points.reshape(-1, 2), 1).reshape(3, 3, len(t), -1)
-    return weights @ table[0], np.einsum("ed,q,deqi->ei", NORMALS, weights, table[1:])
-
-
-def normal_derivative_rows(x: np.ndarray, normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Write the mean derivative along each reference normal in the coefficients u and m.
-
-    The cell's Jacobian takes a reference normal to nu = (nu.n) n + (nu.d) d / |d|^2, so that
-
-        mean(dw/dnu) = (nu.n) m_e + (nu.d) (u_j - u_i) / |d|^2.
-
-    Returns:
-        The factors of u and of m, each (cells, 3 edges, 3).
+    Degree 6 is exact for two cubics. A higher element holds a function of one degree more, and gets two
+    further degrees for the coefficient and for curved cells.
     """
-    d, nu, edge = x[:, END] - x[:, START], NORMALS @ (x[:, 1:] - x[:, :1]), np.arange(3)
-    slope = (nu * d).sum(axis=-1) / (d * d).sum(axis=-1)
-    of_u, of_m = np.zeros((2, len(x), 3, 3))
-    of_u[:, edge, END], of_u[:, edge, START] = slope, -slope
-    of_m[:, edge, edge] = (nu * normals).sum(axis=-1)
-    return of_u, of_m
+    return 6 if degree <= 3 else 2 * (degree + 1) + 2
 
 
-@dataclass(frozen=True)
-class Element:
-    """A space of broken polynomials, glued by coefficients at the vertices and on the edges.
+def lagrange_variant(degree: int) -> basix.LagrangeVariant:
+    """Which nodes Lagrange polynomials of this degree have."""
+    return basix.LagrangeVariant.equispaced if degree <= _EQUISPACED_DEGREE else basix.LagrangeVariant.gll_warped
 
-    A cell's coefficients are, in this order: the values u at its vertices; the vectors g at its vertices, if
-    the element has them; the mean normal derivatives m on its edges.
 
-    Attributes:
-        name: What users call it.
-        degree: Degree of the polynomials.
-        order: Order of convergence of eigenvalues.
-        has_vectors: Whether the vertices carry g.
-        coercive: Whether (Δu, Δv) = (∇²u, ∇²v) on the clamped space, so that no stabilisation is needed.
-        functionals: Returns the reference functionals as rows acting on Lagrange values. The first three are
-            the vertex values.
-        premap: Takes vertices (cells, 3, 2) and edge normals (cells, 3, 2) to the matrices (cells,
-            functionals, coefficients) that give the reference functionals of each cell's polynomial.
-    """
+@cache
+def lagrange_nodes(degree: int) -> np.ndarray:
+    """Those nodes, in Basix's order, which begins with the vertices."""
+    return basix.create_element(basix.ElementFamily.P, basix.CellType.triangle, degree, lagrange_variant(degree)).points
 
-    name: str
-    degree: int
-    order: int
-    has_vectors: bool
-    coercive: bool
-    functionals: Callable[[], np.ndarray]
-    premap: Callable[[np.ndarray, np.ndarray], np.ndarray]
 
-    @cached_property
-    def ufl(self) -> basix.ufl._ElementBase:
-        """The discontinuous Basix custom element that FFCx compiles forms on."""
-        rows = self.functionals()
-        size = len(rows)
-        # All functionals belong to the interior: continuity is the pre-map's business.
-        points = [[np.zeros((0, 2))] * 3, [np.zeros((0, 2))] * 3, [lagrange(self.degree).points], []]
-        none = [np.zeros((0, 1, 0, 1))] * 3
-        weights = [none, none, [np.ascontiguousarray(rows.reshape(size, 1, size, 1))], []]
-        return basix.ufl.custom_element(
-            basix.CellType.triangle,
-            (),
-            np.eye(size),
-            points,
-            weights,
-            0,
-            basix.MapType.identity,
-            basix.SobolevSpace.L2,
-            True,
-            self.degree,
-            self.degree,
-        )
+@cache
+def from_nodes(degree: int) -> np.ndarray:
+    """The matrix that takes a row of values at the Lagrange nodes to a row of orthonormal coefficients."""
+    return np.linalg.inv(orthonormal(degree, lagrange_nodes(degree))[0])
 
-    @cached_property
-    def to_lagrange(self) -> np.ndarray:
-        """The matrix from the reference functionals of a polynomial to its Lagrange values."""
-        return np.linalg.inv(self.functionals())
 
-    @cached_property
-    def less_linear(self) -> np.ndarray:
-        """The matrix from the functionals of w to those of w less its linear interpolant."""
-        rows = self.functionals()
-        matrix = np.eye(len(rows))
-        matrix[:, :3] -= rows @ barycentric(lagrange(self.degree).points)
-        return matrix
+def lagrange(degree: int, points: np.ndarray, derivatives: int = 0) -> np.ndarray:
+    """The Lagrange polynomials: (derivative, node, point)."""
+    return from_nodes(degree) @ orthonormal(degree, points, derivatives)
+
+
+def lattice(cuts: int) -> np.ndarray:
+    """The equally spaced points that cut each edge into `cuts` parts, row by row."""
+    j, i = np.nonzero(np.add.outer(np.arange(cuts + 1), np.arange(cuts + 1)) <= cuts)
+    return np.column_stack([i, j]) / cuts
+
+
+def lattice_triangles(cuts: int) -> np.ndarray:
+    """(cuts², 3) the small triangles between the points of that lattice."""
+    i, j = np.rint(lattice(cuts).T * cuts).astype(int)
+    here = np.arange(len(i))
+    above = here + cuts + 1 - j
+    upright = np.column_stack([here, here + 1, above])[i + j < cuts]
+    inverted = np.column_stack([here + 1, above + 1, above])[i + j < cuts - 1]
+    return np.vstack([upright, inverted])

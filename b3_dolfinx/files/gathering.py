@@ -1,31 +1,62 @@
-"""Results as arrays on rank 0, for files and pictures."""
+"""Results as named fields, and those as arrays on rank 0, for files and pictures."""
+
+from collections.abc import Sequence
 
 import numpy as np
+from dolfinx import fem
 
 from b3_dolfinx.errors import InputError
 from b3_dolfinx.mesh.cells import Cells
 from b3_dolfinx.problems.modes import Modes
-from b3_dolfinx.problems.moments import bending_moments
-from b3_dolfinx.space.function import Function
+from b3_dolfinx.problems.moments import COMPONENTS, bending_of
+from b3_dolfinx.space.fields import sample
+from b3_dolfinx.space.function import DerivedFunction, Function, approximate, piecewise
+from b3_dolfinx.space.layout import Layout
+from b3_dolfinx.space.space import layout_of
+
+type Result = Modes | fem.Function | Sequence[fem.Function]
 
 
-def functions_of(result: Modes | Function) -> tuple[Cells, int, list[Function]]:
-    """The cells, the degree and the functions of a result."""
-    if not isinstance(result, Modes | Function):
-        raise InputError(f"expected the result of a solver or a b3 Function, not {type(result).__name__}")
-    layout = result.space._layout
-    return (
-        layout.cells,
-        layout.element.degree,
-        result.eigenfunctions if isinstance(result, Modes) else [result],
-    )
+def functions_of(result: Result) -> tuple[Layout, list[fem.Function]]:
+    """The functions of a result, and the space of the first that came from this package."""
+    if isinstance(result, Modes):
+        return layout_of(result.space), result.eigenfunctions
+    functions = list(result) if isinstance(result, list | tuple) else [result]
+    ours = [u for u in functions if isinstance(u, Function | DerivedFunction)]
+    if not ours or not all(isinstance(u, fem.Function) for u in functions):
+        raise InputError(
+            f"expected the result of a solver, a b3 Function, or a list of functions with one such, not {type(result).__name__}"
+        )
+    return layout_of(ours[0].space), functions
 
 
-def moments_of(u: Function) -> dict[str, np.ndarray]:
-    """(cells, nodes) values of the three bending moments."""
-    moments = bending_moments(u)
-    values = moments.x.array.reshape(-1, 4)[moments.function_space.dofmap.list[: len(u._nodal)]]
-    return {"Mxx": values[..., 0], "Myy": values[..., 3], "Mxy": values[..., 1]}
+def components_of(u: fem.Function, layout: Layout) -> dict[str, np.ndarray]:
+    """(cells, nodes) values at the layout's nodes, by the suffix of each component's name."""
+    element = layout.element
+    if isinstance(u, Function):
+        same = layout_of(u.space) is layout
+        return {"": (piecewise(u) if same else approximate(layout, u, element.superdegree, u.name)).nodal}
+    if isinstance(u, DerivedFunction) and layout_of(u.space) is layout:
+        values = u.nodal_values()
+        if u.ufl_shape == (2, 2):
+            return {f"_{name}": values[..., i, j] for name, (i, j) in COMPONENTS.items()}
+    else:
+        values = sample(u, layout.mesh, layout.cells, element.nodes, f"function {u.name}", u.ufl_shape)
+    return {"".join(f"_{i}" for i in index): values[:, :, *index] for index in np.ndindex(u.ufl_shape)}
+
+
+def moments_of(u: fem.Function) -> dict[str, np.ndarray]:
+    """(cells, nodes) values of the three bending moments, if `u` is a plate's."""
+    if (bending := bending_of(u)) is None:
+        return {}
+    moments = bending.moments(piecewise(u))
+    return {name: moments[..., i, j] for name, (i, j) in COMPONENTS.items()}
+
+
+def unused_name(name: str, taken: dict[str, np.ndarray]) -> str:
+    """The name, with a number if an earlier function has it."""
+    candidates = (name if number == 1 else f"{name}_{number}" for number in range(1, len(taken) + 2))
+    return next(candidate for candidate in candidates if candidate not in taken)
 
 
 class Gatherer:

@@ -1,4 +1,4 @@
-"""Pictures of results. They need no display."""
+"""Pictures of results: what is to be drawn, gathered from all ranks."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -7,109 +7,81 @@ from mpi4py import MPI
 
 import numpy as np
 
-from b3_dolfinx.element.reference import lagrange, tabulate
-from b3_dolfinx.files.gathering import Gatherer, functions_of, moments_of
+from b3_dolfinx.element.reference import edge_points, lagrange, lattice, lattice_triangles
+from b3_dolfinx.files.gathering import Gatherer, Result, components_of, functions_of, moments_of, unused_name
 from b3_dolfinx.files.writing import FilePath, replace_file
 from b3_dolfinx.inverse.sweep import Sweep
 from b3_dolfinx.parallel import on_root
 from b3_dolfinx.problems.materials import shown
 from b3_dolfinx.problems.modes import Modes, TransmissionModes
-from b3_dolfinx.problems.plates import Plate
 from b3_dolfinx.space.function import Function
+from b3_dolfinx.space.layout import Layout
+from b3_dolfinx.space.supports import INNER
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
 #: Modes beyond these are in the spectrum's panel only.
 MOST_MODES = 12
+#: A panel shows no more small triangles than this, and a cell needs no more cuts than this for each degree.
+_TRIANGLES, _CUTS_PER_DEGREE = 40_000, 3
 
 
-def plot(result: Modes | Function | Sweep, path: FilePath) -> None:
-    """Draw a result into a ``.png``, ``.pdf``, ``.svg`` or ``.jpg`` file.
+def plot(result: Result | Sweep, path: FilePath | None = None) -> "Figure | None":
+    """Draw a result, and return the Matplotlib figure on rank 0. A `path` ends in .png, .pdf, .svg or .jpg.
 
-    Modes are drawn with their spectrum, a deflection with its bending moments, a sweep as trajectories.
+    Modes are drawn with their spectrum, a deflection with its bending moments, a sweep as trajectories, and a list of
+    functions side by side.
     """
+    from b3_dolfinx.files import drawing  # Matplotlib is slow to import
+
     if isinstance(result, Sweep):
-        _save(result._comm, path, lambda figure: _draw_sweep(figure, result))
-        return
-    cells, degree, functions = functions_of(result)
-    panels = {}
+        return _finish(result.comm, path, lambda: drawing.trajectories(result.values, result.eigenvalues))
+    layout, functions = functions_of(result)
+    panels: dict[str, np.ndarray] = {}
     for i, u in enumerate(functions[:MOST_MODES]):
-        title = u.name
-        if isinstance(result, Modes):
-            value, symbol = result.eigenvalues[i], "k" if isinstance(result, TransmissionModes) else "λ"
-            title = f"${symbol}_{{{i + 1}}}$ = {shown(value)}" + (" (real part)" if value.imag else "")
-        panels[title] = u._nodal.real
-    if isinstance(result, Function) and isinstance(result._problem, Plate):
-        panels |= {name: values.real for name, values in moments_of(result).items()}
+        title = _mode_title(result, i) if isinstance(result, Modes) else u.name.replace("$", r"\$")
+        for suffix, nodal in components_of(u, layout).items():
+            panels[unused_name(title + suffix, panels)] = nodal
+    if isinstance(result, Function):
+        panels |= moments_of(result)
 
-    # Cut each cell into as many small triangles as a picture can show.
-    cuts = int(np.clip(np.sqrt(20_000 / cells.comm.allreduce(cells.count)), 1, 8))
-    lattice, gather = lagrange(cuts).points, Gatherer(cells)
-    x = gather(cells.points(lattice))
-    panels = {title: gather(nodal @ tabulate(degree, lattice)[0].T) for title, nodal in panels.items()}
-    _save(cells.comm, path, lambda figure: _draw_fields(figure, result, x, lattice, panels))
-
-
-def _save(comm: MPI.Comm, path: FilePath, draw: Callable[["Figure"], None]) -> None:
-    def task() -> None:
-        from matplotlib.figure import Figure
-
-        figure = Figure(layout="constrained", dpi=110)
-        draw(figure)
-        replace_file(path, SUFFIXES, figure.savefig)
-
-    on_root(comm, task)
+    cells, degree, gather = layout.cells, layout.element.superdegree, Gatherer(layout.cells)
+    cuts = int(np.clip(np.sqrt(_TRIANGLES / cells.total), 1, _CUTS_PER_DEGREE * degree))
+    x, to_lattice = gather(cells.maps.points(lattice(cuts))), lagrange(degree, lattice(cuts))[0]
+    triangles = (lattice_triangles(cuts) + x.shape[1] * np.arange(len(x))[:, None, None]).reshape(-1, 3)
+    panels = {title: gather(nodal.real @ to_lattice).ravel() for title, nodal in panels.items()}
+    outlines = gather(cells.maps.points(edge_points(np.linspace(0, 1, cuts + 1)).reshape(-1, 2)))
+    outlines = outlines.reshape(-1, 3, cuts + 1, 2)[gather(_outlined(layout))]
+    spectrum = (
+        result.eigenvalues
+        if isinstance(result, Modes) and (isinstance(result, TransmissionModes) or not panels)
+        else None
+    )
+    picture = x.reshape(-1, 2), triangles, outlines, layout.supports.points
+    return _finish(cells.comm, path, lambda: drawing.fields(drawing.Surface(*picture), panels, spectrum))
 
 
-def _draw_fields(
-    figure: "Figure",
-    result: Modes | Function,
-    x: np.ndarray,
-    lattice: np.ndarray,
-    panels: dict[str, np.ndarray],
-) -> None:
-    from matplotlib.tri import Triangulation
-
-    pattern = Triangulation(*lattice.T).triangles
-    triangles = (pattern + len(lattice) * np.arange(len(x))[:, None, None]).reshape(-1, 3)
-    mesh = Triangulation(x[..., 0].ravel(), x[..., 1].ravel(), triangles)
-    spectrum = isinstance(result, TransmissionModes) or not panels
-    count = len(panels) + spectrum
-    columns = 2 if count == 4 else min(count, 3 if count in (5, 6, 9) else 4)
-    rows, (width, height) = -(-count // columns), np.ptp(x, axis=(0, 1))
-    figure.set_size_inches(4 * columns, rows * (0.7 + 2.7 * np.clip(height / width, 0.4 + 0.4 * spectrum, 1.6)))
-    for number, (title, values) in enumerate(panels.items(), start=1 + spectrum):
-        axes = figure.add_subplot(rows, columns, number, aspect="equal", title=title)
-        # Moments are infinite at a re-entrant corner, so the colours ignore the smallest cells' extremes.
-        areas = abs(np.linalg.det(x[:, 1:3] - x[:, :1]))
-        peaks = abs(values).max(axis=1)
-        limit = float(np.quantile(peaks, 0.995, weights=areas, method="inverted_cdf")) or 1.0
-        colours = axes.tripcolor(
-            mesh, values.ravel(), shading="gouraud", cmap="coolwarm", vmin=-limit, vmax=limit, rasterized=True
-        )
-        figure.colorbar(colours, ax=axes, shrink=0.8, extend="both" if peaks.max() > 1.1 * limit else "neither")
-        axes.margins(0)
-    if spectrum and isinstance(result, Modes):
-        axes = _complex_plane(figure.add_subplot(rows, columns, 1, title="spectrum"))
-        axes.plot(result.eigenvalues.real, result.eigenvalues.imag, "o", alpha=0.6, markersize=5)
+def _mode_title(modes: Modes, number: int) -> str:
+    value = modes.eigenvalues[number]
+    if modes.frequencies is not None:
+        return f"$f_{{{number + 1}}}$ = {shown(modes.frequencies[number])}"
+    symbol = "k" if isinstance(modes, TransmissionModes) else "λ"
+    return f"${symbol}_{{{number + 1}}}$ = {shown(value)}" + (" (real part)" if value.imag else "")
 
 
-def _draw_sweep(figure: "Figure", sweep: Sweep) -> None:
-    figure.set_size_inches(11, 4.4)
-    plane, along = _complex_plane(figure.add_subplot(1, 2, 1)), figure.add_subplot(1, 2, 2)
-    for path in sweep.eigenvalues.T:
-        (line,) = plane.plot(path.real, path.imag, ".-", markersize=3, linewidth=1)
-        plane.plot(path.real[0], path.imag[0], "o", color=line.get_color(), fillstyle="none")
-        along.plot(sweep.values, path.real, ":", color=line.get_color())
-        along.plot(sweep.values, np.where(path.imag == 0, path.real, np.nan), color=line.get_color())
-    plane.set_title(f"from {sweep.values[0]:g} (circles) to {sweep.values[-1]:g}")
-    along.set(xlabel="parameter", ylabel="Re k", title="dotted where k is complex")
+def _outlined(layout: Layout) -> np.ndarray:
+    """(cells, 3) the edges of the boundary, between regions, and along inner supports."""
+    cells, tags = layout.cells, np.repeat(layout.mesh.regions.tags[:, None], 3, axis=1)
+    return (layout.supports.kinds != INNER) | (cells.sum_on_edges(1.0 * tags)[cells.edges] != 2.0 * tags)
 
 
-def _complex_plane(axes: "Axes") -> "Axes":
-    axes.axhline(0, color="0.8", linewidth=0.8)
-    axes.set(xlabel="Re k", ylabel="Im k")
-    return axes
+def _finish(comm: MPI.Comm, path: FilePath | None, draw: Callable[[], "Figure"]) -> "Figure | None":
+    def task() -> "Figure":
+        figure = draw()
+        if path is not None:
+            replace_file(path, SUFFIXES, figure.savefig)
+        return figure
+
+    return on_root(comm, task)

@@ -94,6 +94,28 @@ class Formula:
         return stack[0]
 
 
+@dataclass(frozen=True)
+class Tensor:
+    """A matrix of formulas and numbers, as a callable."""
+
+    rows: tuple[tuple[Formula | complex, ...], ...]
+
+    @property
+    def formulas(self) -> set[Formula]:
+        """The entries that vary."""
+        return {entry for row in self.rows for entry in row if isinstance(entry, Formula)}
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        return np.array([[(entry(x) if callable(entry) else entry) + 0 * x[0] for entry in row] for row in self.rows])
+
+
+def split_outside_brackets(text: str) -> list[str]:
+    """The formulas of a list. Their own commas are in brackets."""
+    depths = np.cumsum([(character == "(") - (character == ")") for character in text])
+    commas = [at for at, character in enumerate(text) if character == "," and depths[at] == 0]
+    return [text[start + 1 : end] for start, end in zip([-1, *commas], [*commas, len(text)], strict=True)]
+
+
 def parse(text: str, variables: Mapping[str, str] = PLACE) -> Formula | float | complex:
     """The formula, or its value if it has none of the `variables` in it."""
     if len(text) > MAX_LENGTH:

@@ -1,24 +1,29 @@
 """Recover the index from measured transmission eigenvalues."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import numpy.typing as npt
 from dolfinx.mesh import Mesh, MeshTags
 
-from b3_dolfinx.accuracy.ladder import check_tolerance
+from b3_dolfinx.accuracy.loop import check_tolerance
 from b3_dolfinx.errors import ConvergenceError, InputError, Notice
 from b3_dolfinx.inverse.model import SAME_PEAK, Parameters
 from b3_dolfinx.inverse.optimiser import Fitter
-from b3_dolfinx.mesh.domain import Domain, as_domain
-from b3_dolfinx.solvers.options import Options, PetscOptions
+from b3_dolfinx.mesh.adoption import adopt
+from b3_dolfinx.mesh.triangulation import Labels
+from b3_dolfinx.petsc.options import Options, PetscOptions
+from b3_dolfinx.solve import setting
+from b3_dolfinx.space.fields import Field
 
 #: More measurements than unknowns fit only up to their noise. Beyond this, the model is wrong.
 WORST_MISFIT = 1e-2
 #: With a larger sensitivity, measurements good to four digits say nothing about the index.
 WORST_SENSITIVITY = 1e4
+#: Measured values that agree to this are one value listed twice.
+_SAME_VALUE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -26,7 +31,7 @@ class IndexFit:
     """The index that fits. Where it is a dictionary by region, so are `sensitivity` and `error`.
 
     Attributes:
-        index: Ready to pass to `transmission_eigenvalues`.
+        index: Ready to pass to `transmission_eigenvalues`, together with what was known.
         eigenvalues: Those of that index which stand for the measured ones.
         misfit: The root mean square of their relative differences.
         sensitivity: The relative error of the index, at most, over a relative error in every measurement.
@@ -35,6 +40,7 @@ class IndexFit:
         solves: Eigen-solves on the final mesh.
         dofs: The size of that mesh's matrices.
         cells: Its number of cells.
+        degree: That of the element.
     """
 
     index: float | dict[str, float]
@@ -46,6 +52,7 @@ class IndexFit:
     solves: int
     dofs: int
     cells: int
+    degree: int = 3
 
 
 def fit_index(
@@ -53,8 +60,10 @@ def fit_index(
     measured: npt.ArrayLike,
     *,
     regions: Sequence[str | int] | None = None,
+    known: Mapping[str | int, Field] | None = None,
     below_one: bool = False,
     tol: float | None = None,
+    degree: int | None = None,
     cell_tags: MeshTags | None = None,
     max_dofs: int | None = None,
     petsc_options: PetscOptions = None,
@@ -67,8 +76,10 @@ def fit_index(
         measured: The lowest real k, none left out. A double one may be listed once or twice.
         regions: The regions that get an index each. The default is all the mesh's if several values are
             measured, and one constant if one is; an empty list asks for one constant.
+        known: The indices of regions that are not sought, such as ``{"void": 1}``.
         below_one: Seek an index below 1 instead of above.
         tol: Refine until the discretisation changes the index by less than this, relatively.
+        degree: That of the element, as for `transmission_eigenvalues`.
         cell_tags: The regions, if the mesh does not carry them.
         max_dofs: The largest problem to attempt.
         petsc_options: Options of the PEP.
@@ -77,23 +88,30 @@ def fit_index(
     Raises:
         ConvergenceError: If no index fits or the data cannot decide it. Its ``result`` is the best fit.
     """
-    data, domain = np.atleast_1d(np.asarray(measured)), as_domain(mesh, cell_tags)
+    data, home = np.atleast_1d(np.asarray(measured)), adopt(mesh, cell_tags)
     if data.ndim != 1 or not len(data) or data.dtype.kind not in "iuf" or not ((data > 0) & (data < np.inf)).all():
         raise InputError(f"the measured eigenvalues must be positive real numbers, not {measured!r}")
     if tol is not None:
         check_tolerance(tol)
     data = np.sort(data).astype(float)
-    parameters = Parameters(_unknown_regions(domain, regions, len(data)), below_one)
-    distinct = 1 + int((np.diff(data) > 1e-9 * data[1:]).sum())
+    if known is not None and (not isinstance(known, Mapping) or None in known):
+        raise InputError("a known index belongs to a region, as in --index void=1 (known={'void': 1} in Python)")
+    held = {str(region): index for region, index in (known or {}).items()}
+    parameters = Parameters(_unknown_regions(home.triangulation.regions, regions, held, len(data)), below_one, held)
+    distinct = 1 + int((np.diff(data) > _SAME_VALUE * data[1:]).sum())
     if distinct < len(parameters):
         raise InputError(f"{distinct} distinct eigenvalues cannot decide the indices of {len(parameters)} regions")
 
-    fitter = Fitter(domain, data, parameters, Options(petsc_options, petsc_options_prefix), max_dofs)
+    fitter = Fitter(
+        setting(home, Options(petsc_options, petsc_options_prefix), max_dofs, degree=degree), data, parameters
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", Notice)  # trial indices may be far off
         best, *others = fitter.explore(fixed=tol is None)
         if tol is not None and best.misfit < 2 * WORST_MISFIT and best.sensitivity.max() < WORST_SENSITIVITY:
             best = fitter.converge(best, tol)
+    if tol is None:
+        best = fitter.trial(best.p, None)  # once more, for the notices that hold for the fit itself
 
     sensitivity, error = best.sensitivity.sum(axis=1), best.error
     fit = IndexFit(
@@ -106,9 +124,8 @@ def fit_index(
         solves=fitter.solves[best.dofs],
         dofs=best.dofs,
         cells=best.cells,
+        degree=best.degree,
     )
-    if best.coarse:
-        warnings.warn("the mesh is too coarse for these waves; refine it, or give a tolerance", Notice, stacklevel=2)
     if fit.misfit > (WORST_MISFIT if distinct > len(parameters) else SAME_PEAK / 10):
         low, high = sorted(parameters.values(np.array(Parameters.BOUNDS)))
         raise ConvergenceError(
@@ -125,10 +142,14 @@ def fit_index(
     return fit
 
 
-def _unknown_regions(domain: Domain, regions: Sequence[str | int] | None, measurements: int) -> list[str] | None:
+def _unknown_regions(
+    labels: Labels, regions: Sequence[str | int] | None, known: Mapping[str, Field], measurements: int
+) -> list[str] | None:
     if regions is not None:
         return [str(region) for region in regions] or None
     # A region goes by its name where it has one, and a group of other regions is not one more.
-    names = {tags: key for key, tags in sorted(domain.regions.items(), key=lambda item: not item[0].isdigit())}
+    names = {tags: key for key, tags in sorted(labels.names.items(), key=lambda item: not item[0].isdigit())}
     smallest = [key for tags, key in names.items() if not any(set(other) < set(tags) for other in names)]
+    taken = {tag for region in known for tag in labels.names.get(region, ())}
+    smallest = [key for key in smallest if not taken & set(labels.names[key])]
     return smallest if measurements > 1 and len(smallest) > 1 else None

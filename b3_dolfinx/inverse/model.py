@@ -1,15 +1,15 @@
 """The measured eigenvalues as a function of one index for each region."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from b3_dolfinx.errors import ConvergenceError
-from b3_dolfinx.problems.eigen import RESOLVED
 from b3_dolfinx.problems.modes import TransmissionModes
 from b3_dolfinx.space.fields import Field
+from b3_dolfinx.space.space import layout_of
 
 #: Eigenvalues this close are one peak in a measurement, unless the measurement lists both.
 SAME_PEAK = 2e-3
@@ -24,6 +24,8 @@ class Parameters:
 
     regions: Sequence[str] | None
     below_one: bool
+    #: The indices of the other regions.
+    known: Mapping[str, Field]
 
     #: √n from 1.1 to 1000. Nearer 1, hundreds of complex eigenvalues lie below the first real one.
     BOUNDS = (np.log(0.1), np.log(999))
@@ -42,6 +44,17 @@ class Parameters:
     def field(self, values: np.ndarray) -> Field:
         """One number for each region, as a field."""
         return float(values[0]) if self.regions is None else dict(zip(self.regions, values.tolist(), strict=True))
+
+    def index(self, p: np.ndarray) -> Field:
+        """The whole index for these parameters."""
+        return self._beside(self.values(p), self.known)
+
+    def directions(self, p: np.ndarray) -> list[Field]:
+        """Its derivative by each."""
+        return [self._beside(row, dict.fromkeys(self.known, 0.0)) for row in np.diag(self.values(p) * self.slopes(p))]
+
+    def _beside(self, values: np.ndarray, others: Mapping[str, Field]) -> Field:
+        return {**others, **dict(zip(self.regions or [None], values.tolist(), strict=True))}
 
 
 def peaks(measured: np.ndarray, eigenvalues: np.ndarray) -> np.ndarray | None:
@@ -67,9 +80,9 @@ class Trial:
         k: The eigenvalues that stand for the measured ones.
         jacobian: d log k / dp.
         errors: The estimated relative errors of k, if known.
-        coarse: Whether the mesh fails to resolve their waves.
-        dofs: The size of that mesh's matrices.
-        cells: Its number of cells.
+        dofs: The size of the matrices.
+        cells: The number of cells.
+        degree: That of the element.
     """
 
     parameters: Parameters
@@ -78,9 +91,9 @@ class Trial:
     k: np.ndarray
     jacobian: np.ndarray
     errors: np.ndarray | None
-    coarse: bool
     dofs: int
     cells: int
+    degree: int
 
     @classmethod
     def of(cls, modes: TransmissionModes, measured: np.ndarray, parameters: Parameters, p: np.ndarray) -> "Trial":
@@ -88,14 +101,11 @@ class Trial:
         chosen = peaks(measured, modes.eigenvalues)
         if chosen is None:
             raise ConvergenceError("too few distinct real eigenvalues were found to compare with the measured ones")
-        k, by_index = modes.eigenvalues[chosen], np.diag(parameters.values(p) * parameters.slopes(p))
-        jacobian = np.column_stack([modes.derivatives(parameters.field(row))[chosen].real / k for row in by_index])
+        k = modes.eigenvalues[chosen]
+        jacobian = np.column_stack([modes.derivatives(change)[chosen].real / k for change in parameters.directions(p)])
         errors = None if modes.errors is None else modes.errors[chosen]
-        coarse, cells = (
-            modes._problem.coarseness(k[-1] ** 2) > RESOLVED,
-            modes.mesh.topology.index_map(2).size_global,
-        )
-        return cls(parameters, measured, p, k, jacobian, errors, coarse, modes.dofs, cells)
+        cells = layout_of(modes.space).cells.total
+        return cls(parameters, measured, p, k, jacobian, errors, modes.dofs, cells, modes.degree)
 
     @property
     def residuals(self) -> np.ndarray:
@@ -119,6 +129,15 @@ class Trial:
         return abs(self.parameters.slopes(self.p)[:, None] * self.inverse)
 
     @property
+    def step(self) -> np.ndarray:
+        """The Gauss-Newton step from here."""
+        return -self.inverse @ self.residuals
+
+    @property
     def error(self) -> np.ndarray | None:
-        """The relative error of each index that the errors of k cause."""
-        return None if self.errors is None else self.sensitivity @ self.errors
+        """The relative error of each index: what the errors of k cause, and twice the step that is not taken."""
+        return (
+            None
+            if self.errors is None
+            else self.sensitivity @ self.errors + 2 * abs(self.parameters.slopes(self.p) * self.step)
+        )

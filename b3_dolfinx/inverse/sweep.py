@@ -9,12 +9,10 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 
-from b3_dolfinx.accuracy.matching import cell_means, inner_products, match, normalised
 from b3_dolfinx.errors import ConvergenceError, InputError
-from b3_dolfinx.mesh.domain import as_domain
+from b3_dolfinx.petsc.options import PetscOptions
 from b3_dolfinx.problems.modes import TransmissionModes
 from b3_dolfinx.solve import transmission_eigenvalues
-from b3_dolfinx.solvers.options import PetscOptions
 from b3_dolfinx.space.fields import Field
 
 log = logging.getLogger("b3_dolfinx")

@@ -1,23 +1,18 @@
-"""Curved edges, and the polygon that fits them.
-
-An inscribed polygon lies inside its curve by h^2 curvature / 12 on average, which limits eigenvalues to order
-2. Moving each vertex by that much makes the mean distance zero, and the order 4.
-"""
+"""Curved edges: their true positions, and the isoparametric maps that follow them."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial import chebyshev, legendre
 
-from b3_dolfinx.element.reference import END, START
-from b3_dolfinx.mesh.cells import Cells, turned
-from b3_dolfinx.parallel import sum_at
+from b3_dolfinx.element.reference import END, START, barycentric, cross, from_nodes, lagrange_nodes
+from b3_dolfinx.mesh.descent import Descent
+from b3_dolfinx.mesh.maps import Maps
 
-#: Where the tangent jumps by more than this, the curve has a true corner. The parabolas of a circle cut into
-#: only four second-order edges meet at 11 degrees.
-CORNER = np.radians(20)
-#: A bulge below this fraction of the edge's length is rounding in the mesh file.
-STRAIGHT = 1e-5
+#: In a mesh file, a bulge below this fraction of the edge's length is rounding.
+_ROUNDED_BULGE = 1e-5
+#: In computed nodes, a bulge below this fraction of the coordinates is round-off.
+_ROUND_OFF_BULGE = 16 * np.finfo(float).eps
 
 
 @dataclass(frozen=True)
@@ -26,95 +21,103 @@ class Curves:
 
     In a coarse cell, the point with barycentric coordinates l lies at
 
-        sum_i l_i x_i + sum_edges l_i l_j bulge(l_j - l_i),
+        sum_i l_i x_i + sum_edges l_i l_j D(l_j - l_i),
 
     which on an edge is the curve, and is smooth inside.
 
     Attributes:
         corners: (coarse cells, 3, 2) their vertices.
-        bulges: (terms, coarse cells, 3, 2) Chebyshev coefficients for each of their edges.
-        owner: (cells,) the coarse cell of each cell.
-        vertices: (cells, 3, 3) barycentric coordinates of each cell's vertices there.
+        bulges: (terms, coarse cells, 3, 2) Chebyshev coefficients of D for each of their edges.
+        descent: How the cells lie in them.
+        exact: Whether they follow a shape to round-off. A mesh file's only approximate one.
     """
 
     corners: np.ndarray
     bulges: np.ndarray
-    owner: np.ndarray
-    vertices: np.ndarray
+    descent: Descent
+    exact: bool
 
     @classmethod
     def through(cls, corners: np.ndarray, nodes: np.ndarray, steps: np.ndarray | None = None) -> "Curves":
-        """The curves through `nodes` (cells, 3, k, 2), at parameters `steps` in (0, 1), or equally spaced."""
+        """The curves through `nodes` (cells, 3, k, 2): a shape's at the `steps` in (0, 1), or a mesh file's."""
         count = nodes.shape[2]
-        s = np.arange(1, count + 1) / (count + 1) if steps is None else steps
+        t = np.arange(1, count + 1) / (count + 1) if steps is None else steps
         d = (corners[:, END] - corners[:, START])[:, :, None]
-        offsets = nodes - corners[:, START, None] - s[:, None] * d
+        offsets, lengths = nodes - corners[:, START, None] - t[:, None] * d, np.linalg.norm(d[:, :, 0], axis=-1)
+        least = _ROUNDED_BULGE * lengths if steps is None else _ROUND_OFF_BULGE * abs(corners).max(initial=0)
         # A node may slide along a straight edge; only its distance from the chord bends the edge.
-        bent = abs((offsets * turned(d)).sum(axis=-1)).max(axis=-1) > STRAIGHT * (d * d).sum(axis=(2, 3))
-        fit = np.linalg.inv(chebyshev.chebvander(2 * s - 1, count - 1) * (s * (1 - s))[:, None])
-        bulges = np.einsum("tk,cekx->tcex", fit, offsets * bent[..., None, None])
-        return cls(corners, bulges, np.arange(len(corners)), np.tile(np.eye(3), (len(corners), 1, 1)))
+        bent = abs(cross(offsets, d)).max(axis=-1) > least * lengths
+        return cls(corners, _fit(t, offsets * bent[..., None, None]), Descent.identity(len(corners)), steps is not None)
 
-    def descend(self, parent: np.ndarray, vertices: np.ndarray) -> "Curves":
+    def descend(self, step: Descent) -> "Curves":
         """The same curves for the children of the cells."""
-        return replace(self, owner=self.owner[parent], vertices=vertices @ self.vertices[parent])
+        return replace(self, descent=self.descent.then(step))
 
-    def position(self, cells: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
-        """True positions (k, points, 2) of barycentric `coordinates` (k, points, 3) in the k `cells`."""
-        owner, weights = self.owner[cells], coordinates @ self.vertices[cells]
-        x = weights @ self.corners[owner]
-        for edge in range(3):
-            bent = np.flatnonzero(self.bulges[:, :, edge].any(axis=(0, 2))[owner])
-            a, b = weights[bent, :, START[edge], None], weights[bent, :, END[edge], None]
-            x[bent] += a * b * chebyshev.chebval(b - a, self.bulges[:, owner[bent], edge, None], tensor=False)
-        return x
-
-    def exact_vertices(self) -> np.ndarray:
-        """(cells, 3, 2) true positions of the vertices."""
-        return self.position(np.arange(len(self.owner)), np.eye(3))
+    def transformed(self, matrix: np.ndarray, offset: np.ndarray) -> "Curves":
+        """The curves under the map x -> x @ matrix + offset."""
+        return replace(self, corners=self.corners @ matrix + offset, bulges=self.bulges @ matrix)
 
     def bent_edges(self) -> np.ndarray:
         """(cells, 3) whether an edge lies on a curve."""
-        on_coarse_edge = (self.vertices[:, START] == 0) & (self.vertices[:, END] == 0)
-        return (on_coarse_edge & self.bulges.any(axis=(0, 3))[self.owner, None]).any(axis=-1)
+        return self.descent.on_edges(self.bulges.any(axis=(0, 3)), False)
 
-    def vertex_shifts(self, cells: Cells) -> np.ndarray:
-        """(vertices, 2) the moves off the curves that fit the polygon to them. Corners stay."""
-        boundary = cells.on_boundary
-        inner = self.bent_edges() & ~boundary
-        outside = cells.sum_on_ends(boundary, 1.0) > 0
-        return np.where(outside[:, None], self._shifts(cells, boundary), self._shifts(cells, inner))
+    def vertices(self) -> np.ndarray:
+        """(cells, 3, 2) true positions of the vertices."""
+        parent, weights = self.descent.parent, self.descent.vertices
+        return weights @ self.corners[parent] + _blend(self.bulges, parent, weights)
 
-    def on_edges(self, chosen: np.ndarray, s: np.ndarray) -> np.ndarray:
-        """(edges, len(s), 2) true positions at the parameters `s` on the `chosen` (cells, 3) edges."""
+    def offsets(self, chosen: np.ndarray, t: np.ndarray) -> np.ndarray:
+        """(edges, len(t), 2) from the chords of the `chosen` (cells, 3) edges to the curves, at the fractions `t`."""
         cell, edge = np.nonzero(chosen)
-        start, end = np.eye(3)[START[edge], None], np.eye(3)[END[edge], None]
-        return self.position(cell, start + s[:, None] * (end - start))
+        start, end = self.descent.vertices[cell, START[edge], None], self.descent.vertices[cell, END[edge], None]
+        t = np.append(t, [0, 1])[:, None]
+        x = _blend(self.bulges, self.descent.parent[cell], (1 - t) * start + t * end)
+        return (x - (1 - t) * x[:, -2:-1] - t * x[:, -1:])[:, :-2]
 
-    def _shifts(self, cells: Cells, chosen: np.ndarray) -> np.ndarray:
-        """Shifts due to the `chosen` edges."""
-        x = self.on_edges(chosen, np.array([0, 1, 0.5 - 0.5 / 3**0.5, 0.5 + 0.5 / 3**0.5]))
-        chord = x[:, 1] - x[:, 0]
-        length = np.linalg.norm(chord, axis=1)
-        normal = turned(chord) / length[:, None]
-        distance = ((x[:, 2:].mean(axis=1) - x[:, 0]) * normal).sum(axis=1)
-        area = cells.sum_on_ends(chosen, (length * distance)[:, None] * normal)
-        return area / np.where(passes_smoothly(cells, self, chosen), cells.sum_on_ends(chosen, length), np.inf)[:, None]
+    @property
+    def degree(self) -> int:
+        """The degree of the curves."""
+        return len(self.bulges) + 1
+
+    def edge_bulges(self, chosen: np.ndarray, degree: int) -> np.ndarray:
+        """(degree - 1, edges, 2) the D of the `chosen` edges themselves.
+
+        The curve is interpolated at Gauss-Lobatto points, so that its error is nearly orthogonal to lower degrees.
+        """
+        t = (1 + legendre.Legendre.basis(degree).deriv().roots().real) / 2
+        return _fit(t, self.offsets(chosen, t))
+
+    def maps(self, x: np.ndarray, degree: int) -> Maps:
+        """Maps of this degree for the cells with the true vertices `x`. Edges off the curves are straight."""
+        bent = self.bent_edges()
+        curved = np.flatnonzero(bent.any(axis=1))
+        bulges = np.zeros((degree - 1, len(curved), 3, 2))
+        bulges[:, bent[curved]] = self.edge_bulges(bent, degree)
+        nodes = barycentric(lagrange_nodes(degree))
+        displacements = _blend(bulges, np.arange(len(curved)), np.broadcast_to(nodes, (len(curved), *nodes.shape)))
+        sizes = np.linalg.norm(bulges, axis=(0, 3)) + np.finfo(float).tiny * bent[curved]
+        return Maps(x, degree, curved, displacements.swapaxes(1, 2) @ from_nodes(degree), sizes)
+
+    def blend(self, x: np.ndarray) -> Maps:
+        """The maps that the cells with the true vertices `x` have from the coarse cells. They place new vertices."""
+        curved = np.flatnonzero(self.bulges.any(axis=(0, 2, 3))[self.descent.parent])
+        nodes = barycentric(lagrange_nodes(self.degree))
+        offsets = _blend(self.bulges, self.descent.parent[curved], nodes @ self.descent.vertices[curved])
+        displacements = (offsets - nodes @ offsets[:, :3]).swapaxes(1, 2) @ from_nodes(self.degree)
+        return Maps(x, self.degree, curved, displacements)
 
 
-def passes_smoothly(cells: Cells, curves: Curves | None, chosen: np.ndarray) -> np.ndarray:
-    """(vertices,) where just two of the `chosen` (cells, 3) edges meet, and the one continues the other."""
-    limit: float | np.ndarray
-    cell, edge = np.nonzero(chosen)
-    ends = np.stack([START[edge], END[edge]], axis=1)
-    if curves is None:
-        leaving, limit = cells.x[cell[:, None], ends[:, ::-1]] - cells.x[cell[:, None], ends], STRAIGHT
-    else:
-        x = curves.on_edges(chosen, np.array([0, 1, 1e-3, 1 - 1e-3]))
-        leaving = x[:, 2:] - x[:, :2]
-        limit = np.where(cells.sum_on_ends(chosen & curves.bent_edges(), 1.0) > 0, CORNER, STRAIGHT)
-    # An inner edge is seen from two cells.
-    share = np.where(cells.on_boundary[chosen], 1, 0.5)
-    leaving *= share[:, None, None] / np.linalg.norm(leaving, axis=2, keepdims=True)
-    kink = np.linalg.norm(sum_at(cells.vertex_map, cells.vertices[cell[:, None], ends], leaving), axis=1)
-    return (cells.sum_on_ends(chosen, share) == 2) & (kink < limit)
+def _fit(t: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """(terms, ..., 2) the D for which t (1 - t) D(2t - 1) has the `offsets` (..., len(t), 2)."""
+    inverse = np.linalg.inv(chebyshev.chebvander(2 * t - 1, len(t) - 1) * (t * (1 - t))[:, None])
+    return np.moveaxis(inverse @ offsets, -2, 0)
+
+
+def _blend(bulges: np.ndarray, cells: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """(k, points, 2) the sum over edges of l_i l_j D(l_j - l_i), at barycentric `weights` in the k `cells`."""
+    x, is_bent = np.zeros((*weights.shape[:2], 2)), bulges.any(axis=(0, 3))[cells]
+    for edge in range(3):
+        if len(bent := np.flatnonzero(is_bent[:, edge])):
+            a, b = weights[bent, :, START[edge], None], weights[bent, :, END[edge], None]
+            x[bent] += a * b * chebyshev.chebval(b - a, bulges[:, cells[bent], edge, None], tensor=False)
+    return x

@@ -1,21 +1,26 @@
-"""From arrays on rank 0 to a distributed domain."""
+"""New domains: from arrays on rank 0, and from another mesh by uniform refinement."""
 
 import warnings
 from collections.abc import Callable
 
 from mpi4py import MPI
 
-import basix.ufl
 import numpy as np
-import ufl
-from dolfinx.mesh import GhostMode, create_cell_partitioner, create_mesh
+from dolfinx.mesh import GhostMode, Mesh, create_cell_partitioner, create_mesh
 
 from b3_dolfinx.element.reference import END, START
-from b3_dolfinx.errors import Notice
+from b3_dolfinx.errors import InputError, Notice
+from b3_dolfinx.memory import require_room_for_mesh
+from b3_dolfinx.mesh.adoption import adopt, cells_of
 from b3_dolfinx.mesh.arrays import MeshArrays
 from b3_dolfinx.mesh.curves import Curves
-from b3_dolfinx.mesh.domain import UNTAGGED, Domain, Labels, fitted
+from b3_dolfinx.mesh.domain import Domain, Embodiment, embody, plane
+from b3_dolfinx.mesh.refinement import refine_uniformly
+from b3_dolfinx.mesh.triangulation import UNTAGGED, Labels, Triangulation
 from b3_dolfinx.parallel import on_root
+
+#: More than any memory holds, and few enough to count the cells in floating point.
+MOST_REFINEMENTS = 100
 
 
 def distribute(comm: MPI.Comm, make: Callable[[], MeshArrays]) -> Domain:
@@ -26,24 +31,37 @@ def distribute(comm: MPI.Comm, make: Callable[[], MeshArrays]) -> Domain:
     )
     for notice in notices:
         warnings.warn(notice, Notice, stacklevel=3)
-    element = ufl.Mesh(basix.ufl.element("P", "triangle", 1, shape=(2,)))
     # Ghost cells serve the users' own interior facet integrals.
     partitioner = create_cell_partitioner(GhostMode.shared_facet, 2) if comm.size > 1 else None
-    mesh = create_mesh(comm, whole.triangles, element, whole.points, partitioner)
+    mesh = create_mesh(comm, whole.triangles, plane(), whole.points, partitioner)
 
     # DOLFINx keeps the order of a triangle's vertices, so the rows of per-cell arrays need only be sent.
-    count = mesh.topology.index_map(2).size_local
-    wanted = comm.gather(mesh.topology.original_cell_index[:count])
+    cells = cells_of(mesh)
+    wanted = comm.gather(mesh.topology.original_cell_index[: cells.count])
 
     def rows(array: np.ndarray | None) -> np.ndarray:
         return comm.scatter(None if wanted is None or array is None else [array[part] for part in wanted])
 
     cell_tags = np.full(len(whole.triangles), UNTAGGED) if whole.cell_tags is None else whole.cell_tags
-    curves = None
-    if curved:
-        corners = mesh.geometry.x[mesh.geometry.dofmaps[0][:count], :2]
-        curves = Curves.through(corners, rows(whole.edge_nodes), steps)
-    return fitted(mesh, Labels(rows(cell_tags), regions), Labels(rows(_edge_tags(whole)), sides), curves)
+    curves = Curves.through(cells.x, rows(whole.edge_nodes), steps) if curved else None
+    made = Triangulation.of(cells, Labels(rows(cell_tags), regions), Labels(rows(_edge_tags(whole)), sides), curves)
+    inscribed = Embodiment.of(made, mesh, np.arange(cells.count, dtype=np.int32))
+    mesh.geometry.x[mesh.geometry.dofmaps[0], :2] = inscribed.with_ghosts(made.shaped(1).x)
+    return Domain(Embodiment.of(made, mesh, inscribed.rows))
+
+
+def refine(mesh: Mesh, times: int = 1) -> Domain:
+    """Refine uniformly, keeping the regions and the sides, and following curved boundaries."""
+    if not isinstance(times, int | np.integer) or times < 0:
+        raise InputError(f"the number of refinements must be a whole number of at least 0, not {times!r}")
+    given = adopt(mesh)
+    fine = given.triangulation
+    if times == 0:
+        return Domain(given.shaped_like(fine.shaped(1)))
+    require_room_for_mesh(fine.comm, fine.cells.total * 4.0 ** min(times, MOST_REFINEMENTS))
+    for _ in range(times):
+        fine, _step = refine_uniformly(fine)
+    return Domain(embody(fine, fine.shaped(1)))
 
 
 def _edge_tags(whole: MeshArrays) -> np.ndarray:

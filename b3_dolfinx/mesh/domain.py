@@ -1,147 +1,163 @@
-"""A DOLFINx mesh that knows its regions, its sides and its curves."""
+"""A triangulation as users and DOLFINx see it: a DOLFINx mesh that knows its regions, its sides and its curves."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import cached_property
 
-import basix
 import basix.ufl
 import numpy as np
 import ufl
-from dolfinx import fem
-from dolfinx.mesh import Mesh, MeshTags, create_geometry, meshtags
+from dolfinx import fem, graph, la
+from dolfinx.common import IndexMap
+from dolfinx.mesh import GhostMode, Mesh, MeshTags, create_cell_partitioner, create_geometry, create_mesh, meshtags
 
-from b3_dolfinx.element.reference import END, START, VERTICES
-from b3_dolfinx.errors import InputError
+from b3_dolfinx.element.reference import lagrange_nodes, lagrange_variant
 from b3_dolfinx.mesh.cells import Cells
-from b3_dolfinx.mesh.curves import Curves
-from b3_dolfinx.parallel import anywhere, local_size, update_ghosts
-
-UNTAGGED = np.iinfo(np.int32).min
+from b3_dolfinx.mesh.sharing import shared
+from b3_dolfinx.mesh.triangulation import UNTAGGED, Triangulation
 
 
-@dataclass(frozen=True)
-class Labels:
-    """Tags on the owned cells (cells,) or on their edges (cells, 3), and the tags that each name covers."""
+@dataclass(frozen=True, eq=False)
+class Embodiment:
+    """Which DOLFINx mesh stands for a triangulation.
 
-    tags: np.ndarray
-    names: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    Attributes:
+        mesh: The DOLFINx mesh.
+        rows: (cells,) its number for each of the triangulation's cells. Their vertices are in the same order.
+        nodes: Its coordinates at the time, since users may change them.
+    """
 
-    def select(self, key: str | int, noun: str) -> np.ndarray:
-        """Where the name or number `key` applies."""
-        if str(key) not in self.names:
-            raise InputError(f"unknown {noun} {key!r}; {self.listing(noun)}")
-        return np.isin(self.tags, self.names[str(key)])
+    triangulation: Triangulation
+    mesh: Mesh
+    rows: np.ndarray
+    nodes: np.ndarray
 
-    def listing(self, noun: str) -> str:
-        """The names, for a message."""
-        return f"the {noun}s are {', '.join(self.names)}" if self.names else f"the mesh has no {noun}s"
+    @classmethod
+    def of(cls, triangulation: Triangulation, mesh: Mesh, rows: np.ndarray) -> "Embodiment":
+        """With the mesh's present coordinates."""
+        return cls(triangulation, mesh, rows, mesh.geometry.x.copy())
+
+    @property
+    def has_moved(self) -> bool:
+        """Whether this rank's coordinates have changed."""
+        return not np.array_equal(self.nodes, self.mesh.geometry.x)
+
+    def with_ghosts(self, by_cell: np.ndarray) -> np.ndarray:
+        """The triangulation's (cells, ...) values in the DOLFINx mesh's order, followed by its ghost cells'."""
+        index_map = self.mesh.topology.index_map(2)
+        values = np.empty((index_map.size_local + index_map.num_ghosts, *by_cell.shape[1:]), dtype=by_cell.dtype)
+        values[self.rows] = by_cell
+        return update_ghosts(index_map, values)
+
+    def shaped_like(self, cells: Cells) -> "Embodiment":
+        """The same with the maps of these cells: itself if it has them, or else a mesh on the same topology."""
+        degree = cells.maps.degree
+        nodes = cells.x if degree == 1 else cells.maps.points(lagrange_nodes(degree))
+
+        def fits(mesh: Mesh) -> bool:
+            present = mesh.geometry.x[:, :2][mesh.geometry.dofmaps[0][self.rows]]
+            return present.shape == nodes.shape and abs(present - nodes).max(initial=0) <= tolerance
+
+        # Neighbouring cells place their common nodes alike only to round-off.
+        tolerance = 64 * cells.resolution * (degree > 1)
+        if self.triangulation.comm.allreduce(not fits(self.mesh)) == 0:
+            return self
+        mesh = shared(self.mesh.topology, ("maps", degree), lambda: self._with_nodes(nodes, degree), fits)
+        return Embodiment.of(self.triangulation, mesh, self.rows)
+
+    def _with_nodes(self, nodes: np.ndarray, degree: int) -> Mesh:
+        mesh, variant = self.mesh, lagrange_variant(degree)
+        element = basix.ufl.element("P", "triangle", degree, variant, shape=(mesh.geometry.dim,))
+        dofmap = fem.functionspace(mesh, element).dofmap
+        count = dofmap.index_map.size_local + dofmap.index_map.num_ghosts
+        x = np.full((count, mesh.geometry.dim), mesh.geometry.x[:1, 2].sum())
+        x[dofmap.list, :2] = self.with_ghosts(nodes)
+        numbers = dofmap.index_map.local_to_global(np.arange(count, dtype=np.int32))
+        coordinates = fem.coordinate_element(element.basix_element)
+        geometry = create_geometry(dofmap.index_map, dofmap.list, coordinates, x, numbers)
+        return Mesh(
+            type(mesh._cpp_object)(mesh.comm, mesh.topology._cpp_object, geometry._cpp_object), ufl.Mesh(element)
+        )
+
+
+def embody(triangulation: Triangulation, cells: Cells) -> Embodiment:
+    """A new DOLFINx mesh with the maps of these `cells`. Each cell stays on its rank."""
+    comm, vertices = cells.comm, cells.vertex_map
+    points = np.empty((vertices.count, 2))
+    points[cells.vertices] = cells.x
+
+    def keep_in_place(_comm: object, _ranks: int, neighbours: graph.AdjacencyList, _ghosted: bool) -> object:
+        """The ranks that get each cell: its own, and for the users' interior facet integrals its neighbours'."""
+        cell = np.concatenate([np.arange(cells.count), np.repeat(np.arange(cells.count), np.diff(neighbours.offsets))])
+        across = np.searchsorted(starts, neighbours.array, "right") - 1
+        steps = np.concatenate([np.zeros(cells.count, dtype=int), (across - comm.rank) % comm.size])
+        cell, steps = np.divmod(np.unique(cell * comm.size + steps), comm.size)
+        offsets = np.searchsorted(cell, np.arange(cells.count + 1)).astype(np.int32)
+        return graph.adjacencylist(((steps + comm.rank) % comm.size).astype(np.int32), offsets)._cpp_object
+
+    starts = np.cumsum([0, *comm.allgather(cells.count)])
+    partitioner = create_cell_partitioner(keep_in_place, GhostMode.shared_facet, 2) if comm.size > 1 else None
+    mesh = create_mesh(comm, vertices.numbers[cells.vertices], plane(), points[: vertices.owned], partitioner)
+    rows = np.argsort(mesh.topology.original_cell_index[: cells.count]).astype(np.int32)
+    return Embodiment.of(triangulation, mesh, rows).shaped_like(cells)
+
+
+def plane() -> ufl.Mesh:
+    """UFL's description of a new mesh of straight triangles."""
+    return ufl.Mesh(basix.ufl.element("P", "triangle", 1, shape=(2,)))
+
+
+def update_ghosts(index_map: IndexMap, rows: np.ndarray, *, add: bool = False) -> np.ndarray:
+    """Overwrite the ghost rows with their owners', in place. With `add`, sum all copies of a row first."""
+    if index_map.comm.size > 1:
+        vector = la.vector(index_map, int(np.prod(rows.shape[1:])), dtype=rows.dtype)
+        vector.array[:] = rows.ravel()
+        if add:
+            vector.scatter_reverse(la.InsertMode.add)
+        vector.scatter_forward()
+        rows[...] = vector.array.reshape(rows.shape)
+    return rows
 
 
 class Domain(Mesh):
-    """A DOLFINx mesh of straight triangles, with the tags and the true curves that refinement must keep.
+    """A DOLFINx mesh of triangles, with the tags and the true curves that refinement must keep.
 
     Attributes:
-        cell_tags: The regions, as DOLFINx mesh tags.
-        facet_tags: The sides, as DOLFINx mesh tags.
+        cell_tags: The regions, as DOLFINx mesh tags, ghost cells included.
+        facet_tags: The sides, likewise.
         regions: The tags that each region covers, by its name and by its number written as text.
         sides: The same for the sides.
     """
 
-    def __init__(self, mesh: Mesh, cells: Cells, regions: Labels, sides: Labels, curves: Curves | None = None) -> None:
-        super().__init__(mesh._cpp_object, mesh.ufl_domain())
-        self._cells, self._regions, self._sides, self._curves = cells, regions, sides, curves
+    def __init__(self, embodiment: Embodiment) -> None:
+        super().__init__(embodiment.mesh._cpp_object, embodiment.mesh.ufl_domain())
+        self._embodiment = embodiment
+        self.topology.create_entities(1)
+        regions, sides = embodiment.triangulation.regions, embodiment.triangulation.sides
+        self._tags = embodiment.with_ghosts(np.column_stack([regions.tags, sides.tags]).astype(np.int32))
 
     @property
     def regions(self) -> Mapping[str, tuple[int, ...]]:
-        return self._regions.names
+        return self._embodiment.triangulation.regions.names
 
     @property
     def sides(self) -> Mapping[str, tuple[int, ...]]:
-        return self._sides.names
+        return self._embodiment.triangulation.sides.names
 
     @cached_property
     def cell_tags(self) -> MeshTags:
-        return self._meshtags(2, np.arange(self._cells.count), self._regions.tags)
+        return self._meshtags(2, np.arange(len(self._tags)), self._tags[:, 0])
 
     @cached_property
     def facet_tags(self) -> MeshTags:
-        return self._meshtags(1, self._cells.edges, self._sides.tags)
+        return self._meshtags(1, self.topology.connectivity(2, 1).array.reshape(-1, 3), self._tags[:, 1:])
 
     def _meshtags(self, dim: int, entities: np.ndarray, tags: np.ndarray) -> MeshTags:
-        """Tags of the owned cells' entities. Reading them involves no other rank."""
+        """Reading the tags involves no other rank."""
         entities, first = np.unique(entities[tags != UNTAGGED], return_index=True)
-        return meshtags(self, dim, entities, tags[tags != UNTAGGED][first].astype(np.int32))
+        return meshtags(self, dim, entities, tags[tags != UNTAGGED][first])
 
 
-def fitted(mesh: Mesh, regions: Labels, sides: Labels, curves: Curves | None) -> Domain:
-    """A domain on `mesh`, whose nodes are moved to fit the `curves`."""
-    cells = Cells(mesh)
-    if curves is None or not anywhere(mesh.comm, curves.bulges):
-        return Domain(mesh, cells, regions, sides)
-    exact = curves.exact_vertices()
-    x = cells.sum_on_vertices(exact) / cells.sum_on_vertices(1.0)[:, None] + curves.vertex_shifts(cells)
-    mesh.geometry.x[mesh.geometry.dofmaps[0].ravel(), :2] = x[mesh.topology.connectivity(2, 0).array]
-    moved = Cells(mesh)
-    unfolded = np.linalg.det(moved.inverse_jacobians) * np.linalg.det(
-        curves.corners[curves.owner, 1:] - curves.corners[curves.owner, :1]
-    )
-    moved.require(unfolded * np.linalg.det(curves.vertices) > 0, "a curved cell folds over itself")
-    return Domain(mesh, moved, regions, sides, curves)
-
-
-def as_domain(mesh: Mesh, cell_tags: MeshTags | None = None, facet_tags: MeshTags | None = None) -> Domain:
-    """Any DOLFINx triangle mesh as a domain. The user's mesh is never changed."""
-    if isinstance(mesh, Domain):
-        cells, regions, sides = mesh._cells, mesh._regions, mesh._sides
-    else:
-        cells = Cells(mesh)
-        regions, sides = Labels(np.full(cells.count, UNTAGGED)), Labels(np.full((cells.count, 3), UNTAGGED))
-    if cell_tags is not None:
-        regions = labels_from(mesh, cell_tags, 2, np.arange(cells.count), regions)
-    if facet_tags is not None:
-        sides = labels_from(mesh, facet_tags, 1, cells.edges, sides)
-    if mesh.geometry.cmaps[0].degree > 1:
-        return fitted(_straight_copy(mesh), regions, sides, _curves_of(mesh, cells))
-    return Domain(mesh, cells, regions, sides, mesh._curves if isinstance(mesh, Domain) else None)
-
-
-def labels_from(mesh: Mesh, tags: MeshTags, dim: int, entities: np.ndarray, before: Labels) -> Labels:
-    """Labels from DOLFINx mesh tags. Names survive if the tags are those they were given for."""
-    if not isinstance(tags, MeshTags) or tags.dim != dim or tags.topology is not mesh.topology._cpp_object:
-        raise InputError(f"{'cell' if dim == 2 else 'facet'}_tags must be MeshTags of dimension {dim} on this mesh")
-    index_map = mesh.topology.index_map(dim)
-    # An entity may be tagged on any of the ranks that hold it.
-    found = np.zeros((local_size(index_map), 2))
-    found[tags.indices, 0], found[tags.indices, 1] = tags.values, 1
-    value, copies = update_ghosts(index_map, found, add=True).T
-    values = np.where(copies > 0, np.rint(value / np.maximum(copies, 1)), UNTAGGED).astype(np.int64)[entities]
-    if not anywhere(mesh.comm, values != before.tags):
-        return before
-    numbers = sorted(set().union(*mesh.comm.allgather(np.unique(tags.values).tolist())))
-    return replace(before, tags=values, names={str(int(number)): (int(number),) for number in numbers})
-
-
-def _curves_of(mesh: Mesh, cells: Cells) -> Curves:
-    """The curved edges of a higher-order mesh."""
-    cmap = mesh.geometry.cmaps[0]
-    element = basix.ufl.element("P", "triangle", cmap.degree, basix.LagrangeVariant(cmap.variant))
-    s = np.arange(1, cmap.degree)[:, None] / cmap.degree
-    points = (1 - s) * VERTICES[START, None] + s * VERTICES[END, None]
-    nodes = mesh.geometry.x[mesh.geometry.dofmaps[0][: cells.count], :2]
-    on_edges = element.tabulate(0, points.reshape(-1, 2))[0] @ nodes
-    return Curves.through(cells.x, on_edges.reshape(cells.count, 3, len(s), 2))
-
-
-def _straight_copy(mesh: Mesh) -> Mesh:
-    """The first-order mesh on the same topology, so that cells, edges and tags keep their numbers."""
-    vertices = mesh.topology.connectivity(2, 0).array.reshape(-1, 3)
-    index_map, corners = mesh.topology.index_map(0), mesh.geometry.dofmaps[0][:, :3]
-    x = np.zeros((local_size(index_map), mesh.geometry.dim))
-    numbers = np.zeros(len(x), dtype=np.int64)
-    x[vertices] = mesh.geometry.x[corners, : mesh.geometry.dim]
-    numbers[vertices] = mesh.geometry.input_global_indices[corners]
-    element = basix.ufl.element("P", "triangle", 1, shape=(mesh.geometry.dim,))
-    geometry = create_geometry(index_map, vertices, fem.coordinate_element(element.basix_element), x, numbers)
-    copy = type(mesh._cpp_object)(mesh.comm, mesh.topology._cpp_object, geometry._cpp_object)
-    return Mesh(copy, ufl.Mesh(element))
+def embodiment_in(domain: Domain) -> Embodiment:
+    """What a domain wraps."""
+    return domain._embodiment

@@ -1,42 +1,94 @@
 """Which cells hold given points."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import numpy.typing as npt
-from dolfinx import geometry
 
+from b3_dolfinx.element.reference import barycentric
 from b3_dolfinx.errors import InputError
-from b3_dolfinx.mesh.cells import place
-from b3_dolfinx.mesh.domain import Domain
-from b3_dolfinx.parallel import anywhere, largest
+from b3_dolfinx.mesh.cells import Cells, place
+from b3_dolfinx.mesh.triangulation import Triangulation
+from b3_dolfinx.parallel import anywhere, total
+
+#: A point this far outside a cell, in barycentric coordinates, is on its edge.
+ON_EDGE = 1e-9
+#: How far a curve may lie beyond a cell, in bulges of its edge: beyond a polygon, and beyond a curved cell.
+_BEYOND_POLYGON, _BEYOND_CURVED = 1.5, 1e-2
 
 
-def locate(domain: Domain, points: npt.ArrayLike) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
-    """Find the owned cells that hold each point. Every rank must pass the same points.
+@dataclass(frozen=True)
+class Matches:
+    """The owned cells that hold each of some points. A point on an edge or a vertex has several.
 
-    Returns:
-        The number of points, and for each match here: the point, the cell, the reference coordinates.
+    Attributes:
+        point: (matches,) the number of the point.
+        cell: (matches,) the cell.
+        reference: (matches, 2) the point's reference coordinates there.
+        holders: (points,) how many cells on all ranks hold each point.
     """
-    cells, comm = domain._cells, domain.comm
-    given = np.atleast_2d(np.asarray(points, dtype=float))
-    if anywhere(comm, not np.array_equal(comm.bcast(given), given, equal_nan=True)):
+
+    point: np.ndarray
+    cell: np.ndarray
+    reference: np.ndarray
+    holders: np.ndarray
+
+
+def checked_points(cells: Cells, points: npt.ArrayLike) -> np.ndarray:
+    """(n, 2) the user's points, which must be the same on every rank."""
+    try:
+        given = np.atleast_2d(np.asarray(points, dtype=float))
+    except (TypeError, ValueError):
+        given = np.zeros(0)
+    if anywhere(cells.comm, not np.array_equal(cells.comm.bcast(given), given, equal_nan=True)):
         raise InputError("every rank must ask for the same points")
     if given.ndim != 2 or given.shape[1] not in (2, 3) or not np.isfinite(given).all():
         raise InputError("points must be an (n, 2) array of finite coordinates")
-    x = np.column_stack([given[:, :2], np.full(len(given), largest(comm, domain.geometry.x[:, 2], -np.inf))])
+    return given[:, :2]
 
-    # How far outside a cell a point may lie, in barycentric coordinates. A curve bulges beyond its polygon.
-    slack = 1e-9 + 1e-15 * abs(cells.bounds).max() * cells.lengths / cells.areas[:, None]
-    if domain._curves is not None:
-        middles = domain._curves.position(np.arange(cells.count), (1 - np.eye(3)) / 2)
-        bulge = np.diagonal(cells.barycentric(np.arange(cells.count), middles), axis1=1, axis2=2)
-        slack += 1.5 * abs(bulge) * cells.on_boundary
-    padding = largest(comm, slack * cells.lengths.max(axis=1, keepdims=True))
-    tree = geometry.bb_tree(domain, 2, padding=padding, entities=np.arange(cells.count, dtype=np.int32))
-    near = geometry.compute_collisions_points(tree, x)
-    point, cell = np.repeat(np.arange(len(x)), np.diff(near.offsets)), near.array
-    coordinates = cells.barycentric(cell, x[point, None, :2])[:, 0]
-    inside = (coordinates >= -slack[cell]).all(axis=1)
-    found = comm.allreduce(np.bincount(point[inside], minlength=len(x)))
-    if not found.all():
-        raise InputError(f"the point {place(x[np.argmin(found)])} is outside the domain")
-    return len(x), point[inside], cell[inside], coordinates[inside, 1:]
+
+def locate(mesh: Triangulation, cells: Cells, x: np.ndarray, reach: float = 0.0) -> Matches:
+    """Find the points `x`, the same on every rank, in the `cells` that the mesh is shaped into.
+
+    A point outside the domain by up to the distance `reach` belongs to the cells at the boundary that it is near.
+    """
+    heights = 2 * cells.areas[:, None] / cells.lengths
+    bulges = np.zeros(heights.shape)
+    if mesh.curves is not None:
+        bulges[mesh.bent] = np.linalg.norm(mesh.curves.offsets(mesh.bent, np.arange(1, 4) / 4), axis=2).max(axis=1)
+    beyond = reach + bulges * (_BEYOND_POLYGON if cells.maps.degree == 1 else _BEYOND_CURVED)
+    rounding = ON_EDGE * heights + 4 * cells.resolution
+    outer = cells.max_on_patches((beyond * cells.on_boundary).max(axis=1))[cells.vertices].max(axis=1, keepdims=True)
+
+    padding = (rounding + outer).max(axis=1)
+    padding[cells.maps.curved] += cells.diameters[cells.maps.curved]
+    point, cell = _in_boxes(cells, x, padding)
+    reference = cells.maps.pull_back(x[point, None], cell)[:, 0]
+    excess = -barycentric(reference) * heights[cell] - rounding[cell]
+    # Far from a curved cell, Newton's method may end anywhere.
+    misses = np.linalg.norm(cells.maps.points(reference[:, None], cell)[:, 0] - x[point], axis=1)
+    excess[misses > rounding[cell].max(axis=1) + ON_EDGE * cells.diameters[cell]] = np.inf
+    inside = (excess <= 0).all(axis=1)
+    is_found = total(cells.comm, np.bincount(point[inside], minlength=len(x))) > 0
+    inside |= ~is_found[point] & (excess <= outer[cell]).all(axis=1)
+    holders = total(cells.comm, np.bincount(point[inside], minlength=len(x)))
+    if not holders.all():
+        raise InputError(f"the point {place(x[np.argmin(holders)])} is outside the domain")
+    return Matches(point[inside], cell[inside], reference[inside], holders)
+
+
+def _in_boxes(cells: Cells, x: np.ndarray, padding: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs of a point and a cell whose padded bounding box holds it."""
+    low, high = cells.x.min(axis=1) - padding[:, None], cells.x.max(axis=1) + padding[:, None]
+    order = np.argsort(x[:, 0])
+    first = np.searchsorted(x[order, 0], low[:, 0])
+    counts = np.searchsorted(x[order, 0], high[:, 0], "right") - first
+    pairs = [np.zeros((2, 0), dtype=int)]
+    for batch in cells.maps.batches(counts.sum() // max(cells.count, 1)):
+        cell = np.repeat(batch, counts[batch])
+        starts = np.cumsum(counts[batch]) - counts[batch]
+        point = order[first[cell] + np.arange(len(cell)) - np.repeat(starts, counts[batch])]
+        within = (x[point, 1] >= low[cell, 1]) & (x[point, 1] <= high[cell, 1])
+        pairs.append(np.stack([point[within], cell[within]]))
+    point, cell = np.hstack(pairs)
+    return point, cell

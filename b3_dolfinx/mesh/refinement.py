@@ -1,109 +1,152 @@
-"""DOLFINx's refinement, keeping regions, sides and curves, and telling where each child lies in its parent.
+"""Refinement that keeps regions, sides and curves: uniform, by bisection, in layers round a vertex, and at a point.
 
-Children stay on their parent's rank, so whatever lives on cells descends without communication.
+Each way lists the children of every cell by the barycentric coordinates of their vertices, in the parent's
+orientation, and gives each vertex a key on which all ranks agree.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-import basix
 import numpy as np
-from dolfinx import mesh as dmesh
 
-from b3_dolfinx.element.reference import END, START, barycentric
-from b3_dolfinx.errors import InputError
-from b3_dolfinx.mesh.cells import BATCH
-from b3_dolfinx.mesh.domain import UNTAGGED, Domain, as_domain, fitted
+from b3_dolfinx.mesh.cells import Cells
+from b3_dolfinx.mesh.descent import Descent
+from b3_dolfinx.mesh.straightness import MOST_ROUNDING
+from b3_dolfinx.mesh.triangulation import UNTAGGED, Triangulation
 from b3_dolfinx.parallel import anywhere
 
+#: The vertices of a cell, and the midpoints of the edges opposite them.
+_POINTS = np.vstack([np.eye(3), (1 - np.eye(3)) / 2])
+#: Lengths that agree to this are equal, so that round-off does not choose among them.
+_TIE = 1e-9
 
-@dataclass(frozen=True)
-class Descent:
-    """How the cells of a fine mesh lie in a coarse one.
 
-    Attributes:
-        parent: (cells,) the coarse cell of each.
-        vertices: (cells, 3, 3) barycentric coordinates of its vertices there. They are exact in binary.
-        places: The same after the vertices have moved to follow a curve.
+def refine_uniformly(coarse: Triangulation) -> tuple[Triangulation, Descent]:
+    """Cut every triangle into four similar ones."""
+    children = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2], [3, 4, 5]])
+    count = coarse.cells.count
+    return _at_midpoints(coarse, np.repeat(np.arange(count), 4), np.tile(children, (count, 1)))
+
+
+def bisect(coarse: Triangulation, marked: np.ndarray, first: np.ndarray | None = None) -> tuple[Triangulation, Descent]:
+    """Halve the `marked` (cells, 3) edges, and those that keep the mesh conforming.
+
+    A cell is always cut across its `first` edge first, by default its longest. So the angles stay bounded below.
     """
+    cells, rows = coarse.cells, np.arange(coarse.cells.count)
+    first = longest_edges(cells) if first is None else first
+    marked = marked.copy()
+    while True:
+        marked = (cells.sum_on_edges(1.0 * marked) > 0)[cells.edges]
+        cut = marked.any(axis=1)
+        if not anywhere(cells.comm, cut & ~marked[rows, first]):
+            break
+        marked[rows, first] = cut
 
-    parent: np.ndarray
-    vertices: np.ndarray
-    places: np.ndarray
-
-    @classmethod
-    def identity(cls, count: int) -> "Descent":
-        """No refinement."""
-        corners = np.tile(np.eye(3), (count, 1, 1))
-        return cls(np.arange(count), corners, corners)
-
-    def then(self, step: "Descent") -> "Descent":
-        """This refinement followed by another."""
-        above = step.parent
-        return Descent(self.parent[above], step.vertices @ self.vertices[above], step.places @ self.places[above])
-
-    def at_vertices(self, values: np.ndarray) -> np.ndarray:
-        """Carry (cells, 3) values at the coarse vertices over; new vertices get zero."""
-        return ((self.vertices == 1) * values[self.parent, None]).sum(axis=-1)
-
-    def prolong(self, element: basix.finite_element.FiniteElement, values: np.ndarray) -> np.ndarray:
-        """Give each child its parent's polynomial, as (cells, nodes, components) Lagrange values."""
-        fine = np.empty((len(self.parent), *values.shape[1:]), dtype=values.dtype)
-        for first in range(0, len(fine), BATCH):
-            batch = slice(first, first + BATCH)
-            nodes = (barycentric(element.points) @ self.places[batch])[..., 1:]
-            table = element.tabulate(0, nodes.reshape(-1, 2).copy()).reshape(-1, element.dim, element.dim)
-            fine[batch] = table @ values[self.parent[batch]]
-        return fine
-
-    def on_edges(self, tags: np.ndarray) -> np.ndarray:
-        """Carry (cells, 3) tags of the coarse edges over; new edges get none."""
-        inside = (self.vertices[:, START] == 0) & (self.vertices[:, END] == 0)
-        return np.where(inside, tags[self.parent, None], UNTAGGED).max(axis=-1)
+    # The apex a faces the first edge, and b and c follow it. Each child is listed with where it exists.
+    a, b, c = first, (first + 1) % 3, (first + 2) % 3
+    bc, ca, ab = 3 + a, 3 + b, 3 + c
+    cut_ab, cut_ca = marked[rows, c], marked[rows, b]
+    children = [
+        (~cut, (0 * a, 0 * a + 1, 0 * a + 2)),
+        (cut & ~cut_ab, (a, b, bc)),
+        (cut_ab, (a, ab, bc)),
+        (cut_ab, (ab, b, bc)),
+        (cut & ~cut_ca, (a, bc, c)),
+        (cut_ca, (a, bc, ca)),
+        (cut_ca, (ca, bc, c)),
+    ]
+    parent, which = np.nonzero(np.column_stack([exists for exists, _ in children]))
+    return _at_midpoints(coarse, parent, np.array([points for _, points in children])[which, :, parent])
 
 
-def refine(mesh: dmesh.Mesh, times: int = 1) -> Domain:
-    """Refine uniformly, keeping the regions and the sides, and following curved boundaries."""
-    if not isinstance(times, int | np.integer) or times < 0:
-        raise InputError(f"the number of refinements must be a whole number of at least 0, not {times!r}")
-    domain = as_domain(mesh)
-    for _ in range(times):
-        domain, _step = refine_uniformly(domain)
-    return domain
+def bisect_cells(coarse: Triangulation, marked: np.ndarray) -> tuple[Triangulation, Descent]:
+    """Cut the `marked` (cells,) across their longest edges."""
+    return bisect(coarse, marked[:, None] & (longest_edges(coarse.cells)[:, None] == np.arange(3)))
 
 
-def refine_uniformly(domain: Domain) -> tuple[Domain, Descent]:
-    """Cut every triangle into four similar ones. Extrapolation needs the similarity."""
-    fine = dmesh.uniform_refine(domain)
-    return _inherit(domain, fine, _order_of_birth(fine) // 4)
+def longest_edges(cells: Cells) -> np.ndarray:
+    """(cells,) the number of each cell's longest edge."""
+    return np.argmax(cells.lengths * (1 - _TIE * np.arange(3)), axis=1)
 
 
-def grade(domain: Domain, depths: np.ndarray) -> tuple[Domain, Descent]:
-    """Halve the cells around each vertex as many times as its entry in `depths` (cells, 3) says."""
-    descent = Descent.identity(len(depths))
-    while anywhere(domain.comm, depths > 0):
-        cells = domain._cells
-        marked = cells.sum_on_edges(1.0 * ((depths[:, START] > 0) | (depths[:, END] > 0)))
-        fine, parents, _ = dmesh.refine(domain, np.flatnonzero(marked).astype(np.int32), partitioner=None)
-        domain, step = _inherit(domain, fine, parents[_order_of_birth(fine)])
-        depths, descent = step.at_vertices(depths - 1), descent.then(step)
-    return domain, descent
+def add_layers(coarse: Triangulation, corners: np.ndarray, radii: np.ndarray) -> tuple[Triangulation, Descent]:
+    """Cut the cells round some vertices into a shrunken copy and rings of trapezoids, each of two triangles.
+
+    Args:
+        coarse: The mesh.
+        corners: (cells, 3) which vertices. No cell may have two.
+        radii: (corners, rings) for each entry of `corners`, the falling sizes of the copies, relative to the cell
+            and padded with zeros. The cells of a vertex must agree on them, and all ranks on the number of rings.
+    """
+    cells = coarse.cells
+    cell, a = np.nonzero(corners)
+    b, c = (a + 1) % 3, (a + 2) % 3
+    t = np.column_stack([np.ones(len(cell)), radii])
+    depths, steps = np.count_nonzero(radii, axis=1), t.shape[1]
+
+    # The points of a cell: the corner, those on the edge to b, and those on the edge to c.
+    weights, keys = [np.eye(3)[a, None]], [_vertex_keys(cells)[cell, a, None]]
+    for end, edge in ((b, c), (c, b)):
+        weights.append((1 - t[..., None]) * weights[0] + t[..., None] * np.eye(3)[end, None])
+        on_edge = cells.vertex_map.total + steps * _edge_numbers(cells)[cell, edge, None] + np.arange(1, steps)
+        keys.append(np.column_stack([_vertex_keys(cells)[cell, end], on_edge]))
+
+    # A trapezoid is cut along its shorter diagonal.
+    owner, ring = np.nonzero(radii)
+    outer_b, inner_b, outer_c, inner_c = 1 + ring, 2 + ring, 1 + steps + ring, 2 + steps + ring
+    b_is_nearer = (cells.lengths[cell, c] < cells.lengths[cell, b] * (1 + _TIE))[owner]
+    outer = np.column_stack([outer_b, outer_c, np.where(b_is_nearer, inner_c, inner_b)])
+    inner = np.column_stack([inner_b, np.where(b_is_nearer, outer_b, outer_c), inner_c])
+    copies = np.column_stack([0 * depths, 1 + depths, 1 + steps + depths])
+    owners, points = np.concatenate([owner, owner, np.arange(len(cell))]), np.vstack([outer, inner, copies])
+    chosen = owners[:, None], points
+    return _replacing(coarse, cell[owners], np.concatenate(weights, axis=1)[chosen], np.hstack(keys)[chosen])
 
 
-def _order_of_birth(fine: dmesh.Mesh) -> np.ndarray:
-    """Each cell's place in the list of children, which DOLFINx reorders when it builds the mesh."""
-    index_map = fine.topology.index_map(2)
-    return fine.topology.original_cell_index[: index_map.size_local] - index_map.local_range[0]
+def split_at(coarse: Triangulation, holders: np.ndarray, weights: np.ndarray) -> tuple[Triangulation, Descent]:
+    """Join one new vertex to the vertices of the cells that hold it, at their barycentric `weights` (holders, 3)."""
+    holder, vertex = np.nonzero(weights)
+    vertices, keys = np.tile(np.eye(3), (len(holder), 1, 1)), _vertex_keys(coarse.cells)[holders[holder]]
+    vertices[np.arange(len(holder)), vertex] = weights[holder]
+    keys[np.arange(len(holder)), vertex] = coarse.cells.vertex_map.total
+    return _replacing(coarse, holders[holder], vertices, keys)
 
 
-def _inherit(coarse: Domain, fine: dmesh.Mesh, parent: np.ndarray) -> tuple[Domain, Descent]:
-    def in_parents() -> np.ndarray:
-        x = fine.geometry.x[:, :2][fine.geometry.dofmaps[0][: len(parent)]]
-        return coarse._cells.barycentric(parent, x)
+def _vertex_keys(cells: Cells) -> np.ndarray:
+    return cells.vertex_map.numbers[cells.vertices]
 
-    vertices = np.rint(2 * in_parents()) / 2
-    step = Descent(parent, vertices, vertices)
-    regions = replace(coarse._regions, tags=coarse._regions.tags[parent])
-    sides = replace(coarse._sides, tags=step.on_edges(coarse._sides.tags))
-    if coarse._curves is None:
-        return fitted(fine, regions, sides, None), step
-    return fitted(fine, regions, sides, coarse._curves.descend(parent, vertices)), replace(step, places=in_parents())
+
+def _edge_numbers(cells: Cells) -> np.ndarray:
+    return cells.edge_map.numbers[cells.edges]
+
+
+def _at_midpoints(coarse: Triangulation, parent: np.ndarray, points: np.ndarray) -> tuple[Triangulation, Descent]:
+    """The children whose vertices are these (children, 3) `_POINTS`."""
+    cells = coarse.cells
+    keys = np.hstack([_vertex_keys(cells), cells.vertex_map.total + _edge_numbers(cells)])
+    return _inherit(coarse, Descent(parent, _POINTS[points]), keys[parent[:, None], points])
+
+
+def _replacing(
+    coarse: Triangulation, parent: np.ndarray, vertices: np.ndarray, keys: np.ndarray
+) -> tuple[Triangulation, Descent]:
+    """These children, and the cells that have none."""
+    kept = np.flatnonzero(np.bincount(parent, minlength=coarse.cells.count) == 0)
+    step = Descent(np.concatenate([kept, parent]), np.concatenate([Descent.identity(len(kept)).vertices, vertices]))
+    return _inherit(coarse, step, np.vstack([_vertex_keys(coarse.cells)[kept], keys]))
+
+
+def _inherit(coarse: Triangulation, step: Descent, keys: np.ndarray) -> tuple[Triangulation, Descent]:
+    curves = None if coarse.curves is None else coarse.curves.descend(step)
+    x = step.vertices @ coarse.cells.x[step.parent] if curves is None else curves.vertices()
+    fine = Triangulation(
+        cells=Cells.connecting(coarse.comm, keys, x),
+        regions=replace(coarse.regions, tags=coarse.regions.tags[step.parent]),
+        sides=replace(coarse.sides, tags=step.on_edges(coarse.sides.tags, UNTAGGED)),
+        curves=curves,
+        # A new vertex lies on an edge of the coarse mesh, so any kink there is round-off.
+        leeway=step.at_vertices(coarse.leeway, MOST_ROUNDING),
+        origin=coarse.origin,
+        descent=coarse.descent.then(step),
+    )
+    return fine, step

@@ -1,81 +1,111 @@
-"""What all problems share: a mesh, a space, a stiffness, and the step to a finer mesh."""
+"""What all problems share: a mesh, a space, a stiffness, and the step to another mesh or degree."""
 
 import numbers
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
-import ufl
-from dolfinx import fem
 
+from b3_dolfinx.assembly.integrand import Integrand
 from b3_dolfinx.element import Element
 from b3_dolfinx.errors import InputError
-from b3_dolfinx.mesh.domain import Domain
-from b3_dolfinx.mesh.refinement import Descent
-from b3_dolfinx.parallel import largest
-from b3_dolfinx.problems.materials import WEIGHTS, Material
-from b3_dolfinx.solvers.options import Options
-from b3_dolfinx.space.fields import transfer
-from b3_dolfinx.space.space import FunctionSpace
+from b3_dolfinx.memory import require_memory
+from b3_dolfinx.mesh.descent import Descent
+from b3_dolfinx.mesh.triangulation import Triangulation
+from b3_dolfinx.parallel import smallest
+from b3_dolfinx.petsc.options import Options
+from b3_dolfinx.problems.materials import Material
+from b3_dolfinx.space.layout import Layout, map_degree
+from b3_dolfinx.space.supports import Supports
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
-    """A problem on one mesh. Nothing is computed before it is asked for."""
+    """A problem on one mesh. Nothing is computed before it is asked for.
 
-    domain: Domain
+    Attributes:
+        keeps_degree: Whether the user chose the element.
+        isoparametric: Whether cells follow the curves even at a degree for which a polygon would do.
+    """
+
+    mesh: Triangulation
     element: Element
-    alpha: float | None = None
-    #: (cells, 3) the support of each edge.
-    kinds: np.ndarray
+    supports: Supports
     options: Options
+    alpha: float | None = None
     max_dofs: int | None = None
-    #: (k, 2) the singular vertices, towards which the mesh may be graded.
-    anchors: np.ndarray = field(default_factory=lambda: np.zeros((0, 2)))
+    keeps_degree: bool = False
+    isoparametric: bool = False
 
-    #: The attributes that hold fields.
-    FIELDS: ClassVar[tuple[str, ...]] = ()
+    #: The error of an answer goes like this power of the error's energy.
+    ENERGY_POWER: ClassVar[float] = 1.0
 
-    def on(self, fine: Domain, descent: Descent) -> Self:
+    def on(self, fine: Triangulation, step: Descent) -> Self:
         """The same problem on a refinement of its mesh."""
-        fields = {name: transfer(getattr(self, name), fine, descent) for name in self.FIELDS}
-        return replace(self, domain=fine, kinds=descent.on_edges(self.kinds), alpha=self.stabilisation, **fields)
+        return replace(self, mesh=fine, supports=self.supports.descend(step))
 
     @cached_property
-    def space(self) -> FunctionSpace:
+    def layout(self) -> Layout:
         """The space."""
-        return FunctionSpace(self.domain, self.element, self.kinds, self.anchors)
+        maps = self.element.degree if self.isoparametric else map_degree(self.element)
+        return Layout(self.mesh, self.element, self.supports, maps)
 
     @property
     def vectors_held(self) -> int:
         """About how many vectors of the space a solve holds at once."""
         return 0
 
-    @property
-    def arguments(self) -> tuple[ufl.Argument, ufl.Argument]:
-        """A trial and a test function."""
-        return ufl.TrialFunction(self.space), ufl.TestFunction(self.space)
+    def require_memory(self, dofs: float) -> None:
+        """Refuse so many dofs, if the machine or the user's limit does."""
+        require_memory(self.mesh.comm, self.element, dofs, self.vectors_held, self.max_dofs)
 
     @property
-    def materials(self) -> list[tuple[Material, np.ndarray | float]]:
-        """Each sampled field, δ or n first, with the size (cells,) against which an error in it counts."""
+    def coefficients(self) -> list[tuple[Material, np.ndarray | float]]:
+        """Each field in the operator, with the size (cells,) against which an error in it counts."""
         raise NotImplementedError
 
     @property
     def delta(self) -> np.ndarray:
-        """(cells, samples) the size of the coefficient of the fourth derivatives."""
+        """(cells, samples) the size of the coefficient of the fourth derivatives, at the `Material.checked` points."""
+        raise NotImplementedError
+
+    @property
+    def energy(self) -> Integrand:
+        """The form of the fourth-order operator."""
+        raise NotImplementedError
+
+    @property
+    def exponents(self) -> np.ndarray:
+        """(vertices,) the strength of the singularity at each vertex: see `corners`."""
+        raise NotImplementedError
+
+    @property
+    def singular_points(self) -> np.ndarray:
+        """(k, 2) the points that must become vertices before the error can be small."""
+        return self.supports.points
+
+    def with_points_at(self, points: np.ndarray) -> Self:
+        """The same problem with its `singular_points` moved to these."""
+        return replace(self, supports=replace(self.supports, points=points[: len(self.supports.points)]))
+
+    @property
+    def expected_wavenumbers(self) -> np.ndarray:
+        """(cells,) a guess at those of the shortest waves in the answer."""
         raise NotImplementedError
 
     @property
     def needs_stabilisation(self) -> bool:
         """Whether the form (δΔu, Δv) is used on an element where it is not coercive."""
-        return not self.element.coercive
+        return not self.element.COERCIVE
 
-    @cached_property
-    def stiffness(self) -> np.ndarray:
-        """(cells,) the mean of `delta` on each cell."""
-        return self.delta[:, : len(WEIGHTS)] @ WEIGHTS
+    def mention_operator(self) -> None:
+        """Tell the user if the operator may not be the one that they have in mind."""
+
+    def cell_means(self, values: np.ndarray) -> np.ndarray:
+        """(cells,) the means of samples that begin with those at the quadrature points."""
+        weights = self.element.quadrature[1]
+        return values[:, : len(weights)] @ weights
 
     @cached_property
     def stabilisation(self) -> float | None:
@@ -86,13 +116,9 @@ class Problem:
                     "alpha stabilises the Morley element on the clamped problem Δ(δΔu); here it has no meaning"
                 )
             return None
-        least = -largest(self.domain.comm, -self.delta, -np.inf)
+        least = smallest(self.mesh.comm, self.delta)
         if self.alpha is None:
             return least / 2
         if not isinstance(self.alpha, numbers.Real) or not 0 < self.alpha < least:
             raise InputError(f"alpha must lie between 0 and the least δ, {least:.6g}, but it is {self.alpha}")
         return float(self.alpha)
-
-    def constant(self, value: float | None, dtype: type = np.float64) -> fem.Constant | None:
-        """A number that forms can change without being compiled again."""
-        return None if value is None else fem.Constant(self.domain, dtype(value))

@@ -1,38 +1,29 @@
-"""Coefficients and loads: sampled, checked, and handed to the forms as values at the quadrature points.
-
-The forms thus never contain the user's expression, and are compiled once for all materials.
-"""
+"""Coefficients and loads: sampled once, and checked. The forms and the results see only the samples."""
 
 from collections.abc import Callable
-from functools import cached_property
+from dataclasses import dataclass
 
-import basix
-import basix.ufl
 import numpy as np
-from dolfinx import fem
 
-from b3_dolfinx.element.reference import END, START, VERTICES, barycentric, tabulate
+from b3_dolfinx.element import Element
+from b3_dolfinx.element.reference import END, START, VERTICES, just_inside
+from b3_dolfinx.element.search import minimise
 from b3_dolfinx.errors import InputError
-from b3_dolfinx.forms import QUADRATURE_DEGREE
-from b3_dolfinx.mesh.cells import place
-from b3_dolfinx.mesh.domain import Domain
-from b3_dolfinx.parallel import first_found, together
+from b3_dolfinx.mesh.cells import Cells, place
+from b3_dolfinx.mesh.triangulation import Triangulation
+from b3_dolfinx.parallel import collective_errors, first_found
 from b3_dolfinx.space.fields import Field, by_region, call_at, is_callable, sample
-from b3_dolfinx.space.function import fill
+from b3_dolfinx.space.layout import Layout
 
-POINTS, _weights = basix.make_quadrature(basix.CellType.triangle, QUADRATURE_DEGREE)
-#: They sum to 1.
-WEIGHTS = 2 * _weights
+#: Takes (cells, points) values and the numbers of those cells to how far each value is from breaking a rule.
+type Margin = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
-
-def just_inside(points: np.ndarray) -> np.ndarray:
-    """Reference points moved off the cell's boundary, where a formula that jumps may take either value."""
-    return points + 1e-9 * (1 / 3 - points)
-
-
-# Points just inside the vertices reveal a jump that cuts off a corner. The vertices are for the checks alone.
-_INSIDE = np.vstack([POINTS, just_inside(VERTICES)])
-_SAMPLES = np.vstack([_INSIDE, VERTICES])
+#: A margin is sought between the samples in at most so many cells, where it varies by more than this factor.
+_SEARCHED_CELLS, _SEARCHED_RATIO = 32, 0.7
+#: The search goes down to round-off, so that a margin that touches zero falls below this part of its largest value.
+_SEARCH_PRECISION, _TOUCHING = 1e-14, 1e-12
+#: The two sides of an edge differ by less than this, relatively, where a field is continuous.
+_JUMP = 1e-6
 
 
 def shown(value: complex) -> str:
@@ -40,97 +31,138 @@ def shown(value: complex) -> str:
     return f"{value.real:.6g}" if not value.imag else f"{value.real:.6g}{value.imag:+.6g}i"
 
 
+def sample_points(element: Element) -> np.ndarray:
+    """Where a material is sampled: at the quadrature points, and just inside the nodes, the vertices first."""
+    return np.vstack([element.quadrature[0], just_inside(element.nodes)])
+
+
+@dataclass(frozen=True, eq=False)
 class Material:
-    """A field on one mesh, finite everywhere.
+    """A field on one mesh.
 
     Attributes:
-        values: (cells, points, *shape) at the quadrature points.
+        field: What the user gave.
+        cells: The cells on which it was sampled.
+        samples: (cells, points, *shape) at the `sample_points`.
+        at_vertices: (cells, 3, *shape) at the vertices themselves, for the checks alone.
     """
 
-    def __init__(self, field: Field, domain: Domain, name: str, shape: tuple[int, ...] = ()) -> None:
-        self.field, self.domain, self.name = field, domain, name
-        self._samples = sample(field, domain, _SAMPLES, name, shape)
-        self.values = self._samples[:, : len(POINTS)]
-        self.is_complex = np.iscomplexobj(self.values)
-        self._refuse_samples(~np.isfinite(self._samples), "must be finite")
+    field: Field
+    name: str
+    mesh: Triangulation
+    cells: Cells
+    element: Element
+    samples: np.ndarray
+    at_vertices: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        field: Field,
+        name: str,
+        layout: Layout,
+        check: Callable[["Material"], None] = lambda _: None,
+        shape: tuple[int, ...] = (),
+    ) -> "Material":
+        """Sample a field, and refuse it unless it is finite and passes the `check`."""
+        mesh, element = layout.mesh, layout.element
+
+        def on(cells: Cells, vertices: np.ndarray) -> Material:
+            values = sample(field, mesh, cells, np.vstack([sample_points(element), vertices]), name, shape)
+            material = cls(field, name, mesh, cells, element, values[:, :-3], values[:, -3:])
+            material.refuse_samples(~np.isfinite(material.checked), "must be finite")
+            check(material)
+            return material
+
+        try:
+            return on(layout.cells, VERTICES)
+        except InputError:
+            if mesh.curves is None:
+                raise
+        # The cells reach a little beyond the curves, where the field need not be valid, or even defined.
+        return on(mesh.shaped(mesh.curves.degree), just_inside(VERTICES))
+
+    @property
+    def values(self) -> np.ndarray:
+        """(cells, points, *shape) at the quadrature points."""
+        return self.samples[:, : len(self.element.quadrature[1])]
+
+    @property
+    def at_nodes(self) -> np.ndarray:
+        """(cells, nodes, *shape) just inside the element's Lagrange nodes."""
+        return self.samples[:, len(self.element.quadrature[1]) :]
+
+    @property
+    def checked(self) -> np.ndarray:
+        """(cells, points, *shape) at the quadrature points, just inside the vertices, and at the vertices."""
+        return np.concatenate([self.values, self.at_nodes[:, :3], self.at_vertices], axis=1)
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether some value on some rank is."""
+        return np.iscomplexobj(self.samples)
 
     def require_real(self) -> None:
         """Refuse complex values."""
         if self.is_complex:
-            self._refuse_samples(self._samples.imag != 0, "must be real")
+            self.refuse_samples(self.checked.imag != 0, "must be real")
 
-    def require(self, margin: Callable[[np.ndarray], np.ndarray], rule: str, floor: float = 0.0) -> None:
-        """Refuse the field, with a value and its place, unless ``margin(value) > floor`` everywhere.
+    def require_positive(self) -> None:
+        """Refuse values that are not real and positive."""
+        self.require_real()
+        self.require(lambda values, _: values.real, "must be positive")
 
-        Where a formula comes closest to breaking the rule, the search goes on between the samples.
+    def require(self, margin: Margin, rule: str, *, inside: bool = False) -> None:
+        """Refuse the field, with a value and its place, unless the `margin` is positive everywhere.
+
+        Where a formula comes closest to breaking the rule, the search goes on between the samples. A rule that
+        holds `inside` each cell is not tested on its edges, where a formula that jumps may take either value.
         """
-        margins = margin(self._samples)
-        self._refuse_samples(margins <= floor, rule)
-        for part, cells in by_region(self.field, self.domain, self.name):
+        margins = margin(self.checked[:, : -3 if inside else None], np.arange(self.cells.count))
+        # On a curved edge a point may lie outside the domain by round-off.
+        inward = just_inside if inside or self.mesh.curves is not None else np.asarray
+        self.refuse_samples(margins <= 0, rule)
+        for part, where in by_region(self.field, self.mesh, self.name):
             if is_callable(part):
-                bad = None
-                with together(self.domain.comm):
-                    lowest, highest = margins[cells].min(axis=1), margins[cells].max(axis=1)
-                    close = np.argsort(lowest / highest)[:32]
-                    close = cells[close[lowest[close] < 0.7 * highest[close]]]
-                    if len(close):
-                        x, values = _descend(part, margin, self.domain._cells.x[close])
-                        touching = ~(margin(values) > np.maximum(floor, 1e-12 * margins[close].max(axis=1)))
-                        bad = (values[touching][0], x[touching][0]) if touching.any() else None
+                lowest, highest = margins[where].min(axis=1), margins[where].max(axis=1)
+                close = np.argsort(lowest / highest)[:_SEARCHED_CELLS]
+                close = close[lowest[close] < _SEARCHED_RATIO * highest[close]]
+                with collective_errors(self.mesh.comm):
+                    floors = _TOUCHING * highest[close]
+                    bad = self._search(part, margin, where[close], floors, inward) if len(close) else None
                 self._refuse(bad, rule)
 
-    def _refuse_samples(self, wrong: np.ndarray, rule: str) -> None:
+    def _search(
+        self, function: Field, margin: Margin, where: np.ndarray, floors: np.ndarray, inward: Callable[..., np.ndarray]
+    ) -> tuple[complex, np.ndarray] | None:
+        """A value and its place where the margin on these cells is below their `floors`, if there is one."""
+
+        def margins(reference: np.ndarray) -> np.ndarray:
+            return margin(call_at(function, self.cells.maps.points(reference, where)), where)
+
+        start = np.full((len(where), 2), 1 / 3)
+        best = inward(minimise(lambda points: margins(inward(points)), start, 2 / 3, _SEARCH_PRECISION)[:, None])
+        touching = np.flatnonzero(~(margins(best)[:, 0] > floors))
+        x = self.cells.maps.points(best, where)[touching, 0]
+        return (call_at(function, x)[0], x[0]) if len(touching) else None
+
+    def refuse_samples(self, wrong: np.ndarray, rule: str) -> None:
+        """Raise on every rank if any of the `checked` samples is `wrong`."""
         bad = None
         if wrong.any():
             # Vertices come last among the samples, and make the plainest message.
             at = tuple(np.argwhere(wrong)[np.argmax(np.nonzero(wrong)[1])])
-            bad = self._samples[at], barycentric(_SAMPLES[at[1]]) @ self.domain._cells.x[at[0]]
+            points = np.vstack([self.element.quadrature[0], VERTICES, VERTICES])
+            bad = self.checked[at], self.cells.maps.points(points, np.array(at[:1]))[0, at[1]]
         self._refuse(bad, rule)
 
     def _refuse(self, bad: tuple[complex, np.ndarray] | None, rule: str) -> None:
-        if (bad := first_found(self.domain.comm, bad)) is not None:
+        if (bad := first_found(self.mesh.comm, bad)) is not None:
             raise InputError(f"the {self.name} {rule}, but it is {shown(bad[0])} at {place(bad[1])}")
 
-    @property
-    def everywhere(self) -> np.ndarray:
-        """(cells, samples, *shape) all the samples, the vertices included."""
-        return self._samples
 
-    @cached_property
-    def function(self) -> fem.Function:
-        """The field for use in forms."""
-        element = basix.ufl.quadrature_element("triangle", self.values.shape[2:], degree=QUADRATURE_DEGREE)
-        return fill(fem.Function(fem.functionspace(self.domain, element), dtype=self.values.dtype), self.values)
-
-    def jumps(self) -> np.ndarray:
-        """(cells, 3) across which edges a scalar field jumps."""
-        cells = self.domain._cells
-        at_vertices = self._samples[:, len(POINTS) : len(_INSIDE)]
-        on_edges = at_vertices[:, START] + at_vertices[:, END]
-        mean = cells.sum_on_edges(on_edges)[cells.edges] / 2
-        return ~cells.on_boundary & (abs(on_edges - mean) > 1e-6 * abs(mean))
-
-    def roughness(self) -> np.ndarray:
-        """(cells,) how far the field is from a cubic on each cell."""
-        table = tabulate(3, _INSIDE)[0]
-        rest = np.eye(len(table)) - table @ np.linalg.pinv(table)
-        misfit = abs(np.tensordot(self._samples[:, : len(_INSIDE)], rest, (1, 1)))
-        return misfit.max(axis=tuple(range(1, misfit.ndim)))
-
-
-def _descend(
-    function: Callable[[np.ndarray], np.ndarray],
-    margin: Callable[[np.ndarray], np.ndarray],
-    corners: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Search each triangle for its least margin on ever smaller grids. Returns the points and the values."""
-    grid = np.stack(np.meshgrid(*[np.linspace(-1, 1, 9)] * 2), axis=-1).reshape(-1, 2)
-    best, rows = np.full((len(corners), 2), 1 / 3), np.arange(len(corners))
-    for size in 0.7 * 0.4 ** np.arange(36):
-        weights = barycentric(best[:, None] + size * grid).clip(min=0)
-        weights /= weights.sum(axis=-1, keepdims=True)
-        x = weights @ corners
-        values = call_at(function, x)
-        least = np.argmin(margin(values), axis=1)
-        best = weights[rows, least, 1:]
-    return x[rows, least], values[rows, least]
+def jumps(cells: Cells, at_vertices: np.ndarray) -> np.ndarray:
+    """(cells, 3) across which edges a field with these (cells, 3) values just inside the vertices jumps."""
+    on_edges = at_vertices[:, START] + at_vertices[:, END]
+    mean = cells.sum_on_edges(on_edges)[cells.edges] / 2
+    return ~cells.on_boundary & (abs(on_edges - mean) > _JUMP * abs(mean))

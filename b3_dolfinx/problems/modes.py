@@ -1,22 +1,55 @@
 """The answer to an eigenproblem."""
 
-import warnings
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from dolfinx import fem
 
-from b3_dolfinx.element.reference import tabulate
-from b3_dolfinx.errors import ConvergenceError, Notice
-from b3_dolfinx.mesh.domain import Domain
+from b3_dolfinx.assembly.integration import tabulated
+from b3_dolfinx.mesh.domain import Domain, Embodiment
 from b3_dolfinx.parallel import total
-from b3_dolfinx.problems.eigen import RESOLVED, Eigenproblem
-from b3_dolfinx.problems.materials import POINTS, WEIGHTS
+from b3_dolfinx.problems.eigen import Eigenproblem
+from b3_dolfinx.problems.materials import Material
+from b3_dolfinx.problems.medium import Medium
+from b3_dolfinx.problems.moments import Bending
+from b3_dolfinx.problems.plate import Plate
+from b3_dolfinx.problems.plate_modes import Vibration
 from b3_dolfinx.problems.transmission import Transmission
-from b3_dolfinx.solvers.pairs import Pairs
+from b3_dolfinx.solvers.pairs import Pairs, clusters, is_real
 from b3_dolfinx.space.fields import Field
-from b3_dolfinx.space.function import Function
-from b3_dolfinx.space.space import FunctionSpace
+from b3_dolfinx.space.function import DerivedFunction, Function, create_function, piecewise
+from b3_dolfinx.space.layout import Layout
+from b3_dolfinx.space.space import FunctionSpace, layout_of
+from b3_dolfinx.tables import eigenvalue_rows, html_table
+
+#: Eigenvalues that agree to this, relatively, are copies of a multiple one.
+_MULTIPLE = 1e-8
+#: The digits shown for a fixed mesh above degree 3: all that round-off leaves.
+_HIGH_DEGREE_DIGITS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """What a solve found.
+
+    Attributes:
+        pairs: All the eigenpairs that were computed.
+        values: Their eigenvalues as they are reported.
+        chosen: Which of them the user asked for, in order.
+        errors: The estimated relative errors of those, if known.
+    """
+
+    pairs: Pairs
+    values: np.ndarray
+    chosen: np.ndarray
+    errors: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, problem: Eigenproblem, pairs: Pairs, taus: np.ndarray) -> "Spectrum":
+        """Choose among the eigenpairs, whose best eigenvalues are `taus`."""
+        values = problem.request.reported(taus)
+        return cls(pairs, values, problem.request.choose(values))
 
 
 class Modes:
@@ -26,105 +59,123 @@ class Modes:
         eigenvalues: By rising modulus. The array is real if only real eigenvalues can occur.
         residuals: The relative change in each eigenvector from one more step of inverse iteration.
         errors: The estimated relative error of each eigenvalue, or ``None`` on a fixed mesh.
+        frequencies: √λ / 2π for a plate that was given a density, and otherwise ``None``.
+        space: The space of the eigenfunctions.
     """
 
-    def __init__(
-        self,
-        problem: Eigenproblem,
-        pairs: Pairs,
-        chosen: np.ndarray,
-        values: np.ndarray,
-        errors: np.ndarray | None,
-    ) -> None:
-        self._problem, self._pairs, self._chosen = problem, pairs, chosen
+    #: What the eigenvalues are called, and how many of their digits the paper prints.
+    _SYMBOL, _PAPER_DIGITS = "λ", 9
+
+    def __init__(self, problem: Eigenproblem, spectrum: Spectrum, home: Embodiment | None) -> None:
+        values = spectrum.values[spectrum.chosen]
         self.eigenvalues = values.real.copy() if problem.request.real else values
-        self.residuals, self.errors = pairs.residuals[chosen], errors
+        self.residuals, self.errors = spectrum.pairs.residuals[spectrum.chosen], spectrum.errors
+        has_mass = isinstance(problem, Vibration) and problem.density is not None
+        self.frequencies = np.sqrt(self.eigenvalues) / (2 * np.pi) if has_mass else None
+        self.space = FunctionSpace(problem.layout, home)
+        self._spectrum = spectrum
+        self._bending: Bending | None = problem.bending if isinstance(problem, Plate) else None
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(eigenvalues={self.eigenvalues!r}, dofs={self.dofs})"
 
-    @property
-    def space(self) -> FunctionSpace:
-        """The space of the eigenfunctions."""
-        return self._problem.space
+    def _repr_html_(self) -> str:
+        """A table, for notebooks."""
+        return html_table(self.table())
+
+    def table(self) -> list[list[str]]:
+        """The eigenvalues as rows of text under their headings, with the digits that the estimates support."""
+        plain = self._PAPER_DIGITS if self.degree <= 3 else _HIGH_DEGREE_DIGITS
+        return eigenvalue_rows(self._SYMBOL, self.eigenvalues, self.errors, self.residuals, self.frequencies, plain)
 
     @property
     def mesh(self) -> Domain:
-        """Their mesh: with `tol`, the finest."""
-        return self._problem.domain
+        """The mesh of the eigenfunctions: with `tol`, the finest."""
+        return self.space.mesh
 
     @property
     def dofs(self) -> int:
         """The size of the matrices on that mesh."""
         return self.space.dofs
 
+    @property
+    def degree(self) -> int:
+        """The degree of the element."""
+        return self.space.degree
+
     @cached_property
     def eigenfunctions(self) -> list[Function]:
         """One for each eigenvalue, of L² norm 1, and complex if that is. The first use is collective."""
-        return [self._eigenfunction(number) for number in range(len(self._chosen))]
+        return [self._eigenfunction(number) for number in range(len(self.residuals))]
 
     def _eigenfunction(self, number: int) -> Function:
-        vector, cells = self._pairs.vectors[self._chosen[number]], self.mesh._cells
-        (nodal,) = self._problem.nodal_values(self._pairs.vectors[self._chosen[[number]]])
-        values = nodal @ tabulate(self._problem.element.degree, POINTS)[0].T
-        # A weight without symmetry fixes the sign, or the phase, whatever the partition.
-        x = (cells.points(POINTS) - cells.bounds[0]) / np.diff(cells.bounds, axis=0)
+        layout, vector = layout_of(self.space), self._spectrum.pairs.vectors[self._spectrum.chosen[number]]
+        nodal = _normalised(layout, layout.functions([vector]))[:, 0] @ layout.element.to_nodes
+        return create_function(self.space, nodal, f"mode_{number + 1}", self._bending)
+
+
+def _normalised(layout: Layout, u: np.ndarray) -> np.ndarray:
+    """A function with L² norm 1, and a sign or phase that does not depend on the partition."""
+    cells, sums = layout.cells, np.zeros(2, dtype=u.dtype)
+    for points, tables in tabulated(layout, u):
+        values = tables.value[0, :, 0]
+        x = (cells.maps.points(layout.element.quadrature[0], points.batch) - cells.bounds[0]) / np.diff(
+            cells.bounds, axis=0
+        )
+        # Any weight without symmetry will do.
         weight = 1 / (0.03 + (x[..., 0] - 0.31) ** 2 + 1.7 * (x[..., 1] - 0.23) ** 2)
-        phase = np.sign(cells.mean(values * weight @ WEIGHTS)) or 1
-        norm = np.sqrt(total(cells.comm, cells.areas @ abs(values) ** 2 @ WEIGHTS))
-        u = Function(self.space, name=f"mode_{number + 1}", dtype=complex if np.iscomplexobj(vector) else None)
-        u.assign(vector / (phase * norm))
-        u._problem = self._problem
-        return u
+        sums += [(values * weight * points.dx).sum(), (abs(values) ** 2 * points.dx).sum()]
+    moment, square = total(cells.comm, sums)
+    return u / ((np.sign(moment) or 1) * np.sqrt(square.real))
 
 
 class TransmissionModes(Modes):
     """Transmission eigenvalues k, with the eigenfunctions u = φ - ϕ of the fourth-order form."""
 
-    _problem: Transmission
+    _SYMBOL, _PAPER_DIGITS = "k", 7
+
+    def __init__(self, problem: Transmission, spectrum: Spectrum, home: Embodiment | None) -> None:
+        super().__init__(problem, spectrum, home)
+        self._medium: Medium = problem.medium
 
     def fields(self, number: int) -> tuple[fem.Function, fem.Function]:
         """The fields of eigenvalue `number`: φ with Δφ + k²nφ = 0, and ϕ with Δϕ + k²ϕ = 0."""
-        return self._problem.fields(self._pairs.values[self._chosen[number]], self._eigenfunction(number))
+        u = piecewise(self._eigenfunction(number))
+        phi = self._medium.total_field(self._spectrum.pairs.values[self._spectrum.chosen[number]], u)
+        phi = phi if np.iscomplexobj(u.nodal) else phi.real
+        return DerivedFunction(self.space, phi, "phi"), DerivedFunction(self.space, phi - u.nodal, "varphi")
 
     def derivatives(self, direction: Field = 1.0) -> np.ndarray:
         """dk/dt of each eigenvalue for the index n + t * `direction`, on the mesh of the eigenfunctions.
 
         The copies of a multiple eigenvalue get the slopes of the branches that leave it, in rising order.
         """
-        slopes = self._problem.slopes(self._pairs, self._chosen, direction)
-        return slopes.real if self._problem.request.real and not slopes.imag.any() else slopes
-
-
-def modes_of(
-    problem: Eigenproblem, pairs: Pairs, chosen: np.ndarray, values: np.ndarray, errors: np.ndarray | None
-) -> Modes:
-    """The result of the problem's kind."""
-    kind = TransmissionModes if isinstance(problem, Transmission) else Modes
-    return kind(problem, pairs, chosen, values, errors)
-
-
-def solve_modes(problem: Eigenproblem) -> Modes:
-    """Solve on the problem's own mesh."""
-    problem.check_size()
-    request, pairs = problem.request, problem.eigenpairs()
-    values = request.reported(pairs.values)
-    chosen = request.choose(values)
-    problem.certify(pairs, chosen)
-    modes = modes_of(problem, pairs, chosen, values[chosen], None)
-    if len(chosen) < (request.count or 0):
-        raise ConvergenceError(f"this mesh has only {len(chosen)} of the {request.count} eigenvalues; refine it", modes)
-    return modes
-
-
-def warn_if_coarse(modes: Modes) -> None:
-    """Tell the user if the mesh cannot resolve the shortest wave asked for."""
-    problem = modes._problem
-    highest = max([*abs(modes.eigenvalues), problem.request.below or 0]) ** problem.request.power
-    if (coarseness := problem.coarseness(highest)) > RESOLVED:
-        warnings.warn(
-            f"the mesh is too coarse for the highest eigenvalues asked for, with {2 * np.pi / coarseness:.1f} cells "
-            "to a wavelength. They may be off by per cents, missing or spurious; refine it, or give a tolerance",
-            Notice,
-            stacklevel=4,
+        pairs, chosen = self._spectrum.pairs, self._spectrum.chosen
+        change = Material.of(direction, "direction", layout_of(self.space)).values
+        # Discretisation splits a multiple eigenvalue by up to its error.
+        width = _MULTIPLE if self.errors is None else max(_MULTIPLE, self.errors.max(initial=0))
+        slopes = np.zeros(len(pairs.values), dtype=complex)
+        for group in clusters(pairs.values, width * abs(pairs.values)):
+            if np.isin(group, chosen).any():
+                taus = np.full(len(group), pairs.values[group].mean())
+                rates = np.linalg.eigvals(self._medium.couplings(taus, pairs.vectors[group], change)) / (
+                    2 * np.sqrt(taus)
+                )
+                slopes[group] = np.sort(np.where(is_real(rates), rates.real, rates))
+        return (
+            slopes[chosen].real if np.isrealobj(self.eigenvalues) and not slopes[chosen].imag.any() else slopes[chosen]
         )
+
+
+def mode_shapes(modes: Modes, points: np.ndarray) -> np.ndarray:
+    """(cells, modes, points) the values of the eigenvectors at reference points."""
+    return layout_of(modes.space).values(modes._spectrum.pairs.vectors[modes._spectrum.chosen], points)
+
+
+def modes_of(problem: Eigenproblem, spectrum: Spectrum, home: Embodiment | None) -> Modes:
+    """The result of the problem's kind. `home` is the user's mesh, if the problem is on it."""
+    return (
+        TransmissionModes(problem, spectrum, home)
+        if isinstance(problem, Transmission)
+        else Modes(problem, spectrum, home)
+    )

@@ -1,16 +1,100 @@
 """Bending moments."""
 
-import basix
-import basix.ufl
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 from dolfinx import fem
 
-from b3_dolfinx.element.reference import lagrange
 from b3_dolfinx.errors import InputError
-from b3_dolfinx.problems.materials import just_inside
-from b3_dolfinx.problems.plates import Plate, poisson_ratio
-from b3_dolfinx.space.fields import sample
-from b3_dolfinx.space.function import Function, derivatives, fill
+from b3_dolfinx.mesh.location import ON_EDGE, locate
+from b3_dolfinx.parallel import joined, total
+from b3_dolfinx.problems.corners import exponents
+from b3_dolfinx.space.function import DerivedFunction, Function, piecewise, provenance_of
+from b3_dolfinx.space.layout import Layout
+from b3_dolfinx.space.piecewise import Piecewise
+
+#: The components that are reported, with their places in the tensor.
+COMPONENTS = {"Mxx": (0, 0), "Myy": (1, 1), "Mxy": (0, 1)}
+#: Moments are infinite where α < 1. The exponents are good to a tenth of the gap below 1.
+_UNBOUNDED = 0.999
+#: At one point two degrees can agree by accident, and near a corner both are poor.
+_MOMENT_SAFETY = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Bending:
+    """What a plate's solution remembers of the plate, as it was when it was solved.
+
+    Attributes:
+        layout: The space.
+        delta: (cells, nodes) the stiffness.
+        poisson: Poisson's ratio.
+        is_bilaplacian: Whether the operator was the paper's.
+        points: (k, 2) the places of forces and point supports.
+        improved: For a deflection found with a tolerance, the one of the next degree, from which its error is known.
+    """
+
+    layout: Layout
+    delta: np.ndarray
+    poisson: float
+    is_bilaplacian: bool
+    points: np.ndarray
+    improved: Piecewise | None = None
+
+    def moments(self, u: Piecewise) -> np.ndarray:
+        """(cells, nodes, 2, 2) the moments of `u` at the nodes of the space."""
+        hessian, nu = u.hessians(self.layout.element.nodes), self.poisson
+        laplacian = np.trace(hessian, axis1=2, axis2=3)[..., None, None]
+        return -self.delta[..., None, None] * (nu * laplacian * np.eye(2) + (1 - nu) * hessian)
+
+    @cached_property
+    def exponents(self) -> np.ndarray:
+        """(vertices,) as in `corners`. At a force or a point support, u is like r² log r."""
+        mesh = self.layout.mesh
+        found = exponents(mesh, self.layout.supports, self.delta[:, :3], 1.0 if self.is_bilaplacian else self.poisson)
+        at_points = np.zeros(mesh.cells.vertices.shape)
+        for point in self.points:
+            at_points += np.linalg.norm(mesh.cells.x - point, axis=2) <= mesh.cells.resolution
+        return np.where(mesh.cells.sum_on_vertices(at_points) > 0, np.minimum(found, 1), found)
+
+    def infinite_at(self, x: np.ndarray) -> np.ndarray:
+        """At which of the (n, 2) points the true moments are infinite."""
+        cells, alpha = self.layout.mesh.cells, self.exponents
+        # Where regions meet inside the plate, the paper's operator has a logarithm.
+        is_inner = cells.sum_on_ends(cells.on_boundary, 1.0) == 0
+        unbounded = (alpha < _UNBOUNDED) | (self.is_bilaplacian & is_inner & np.isfinite(alpha))
+        places = np.vstack([self.points, joined(cells.comm, cells.x[unbounded[cells.vertices]])])
+        return (np.linalg.norm(x[:, None] - places, axis=2) <= ON_EDGE * cells.length + cells.resolution).any(axis=1)
+
+    def point_moments(self, u: Piecewise, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The (n, 2, 2) moments at the (n, 2) points, and the absolute error of each point's, or NaN.
+
+        On an edge they are the mean of both sides. Where the next degree's deflection is known, they are its moments,
+        and their error is their largest distance from those of `u` in any cell that holds the point.
+        """
+        layout, best = self.layout, self.improved or u
+        matches = locate(layout.mesh, layout.cells, x)
+
+        def in_holders(w: Piecewise) -> np.ndarray:
+            nodal = self.moments(w).reshape(layout.cells.count, len(layout.element.nodes), 4)
+            parts = [Piecewise(layout.cells, u.degree, nodal[..., i]) for i in range(4)]
+            return np.hstack([part.values_in(matches.cell, matches.reference[:, None]) for part in parts])
+
+        found = in_holders(best)
+        sums, distances = np.zeros((len(x), 4), dtype=found.dtype), np.zeros(len(x))
+        np.add.at(sums, matches.point, found)
+        np.maximum.at(distances, matches.point, abs(found - in_holders(u)).max(axis=1))
+        moments = (total(layout.comm, sums) / matches.holders[:, None]).reshape(-1, 2, 2)
+        errors = _MOMENT_SAFETY * np.max(layout.comm.allgather(distances), axis=0)
+        moments[infinite := self.infinite_at(x)] = np.inf
+        return moments, np.where(infinite | (self.improved is None), np.nan, errors)
+
+
+def bending_of(u: Function) -> Bending | None:
+    """What `u` remembers of its plate, if it came from one."""
+    provenance = provenance_of(u) if isinstance(u, Function) else None
+    return provenance if isinstance(provenance, Bending) else None
 
 
 def bending_moments(u: Function) -> fem.Function:
@@ -19,14 +103,6 @@ def bending_moments(u: Function) -> fem.Function:
     Args:
         u: A solution from `solve_source`, or an eigenfunction of a plate.
     """
-    plate = getattr(u, "_problem", None)
-    if not isinstance(plate, Plate):
+    if (bending := bending_of(u)) is None:
         raise InputError("bending moments need a solution of solve_source, or an eigenfunction of a plate")
-    degree, nu = plate.element.degree, poisson_ratio(plate.poisson)
-    nodes = lagrange(degree).points
-    hessian = derivatives(u._nodal, degree, nodes, plate.domain._cells.inverse_jacobians, 2)
-    laplacian = np.trace(hessian, axis1=2, axis2=3)[..., None, None]
-    delta = sample(plate.coefficient, plate.domain, just_inside(nodes), "coefficient δ")[..., None, None]
-    element = basix.ufl.element("DG", "triangle", degree, basix.LagrangeVariant.equispaced, shape=(2, 2))
-    moments = fem.Function(fem.functionspace(plate.domain, element), name="moments", dtype=u.dtype)
-    return fill(moments, -delta * (nu * laplacian * np.eye(2) + (1 - nu) * hessian))
+    return DerivedFunction(u.space, bending.moments(piecewise(u)), "moments")

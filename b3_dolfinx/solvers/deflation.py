@@ -4,11 +4,11 @@ import numpy as np
 from petsc4py import PETSc
 
 from b3_dolfinx.parallel import total
-from b3_dolfinx.solvers.arrays import COMPLEX_BUILD, multiply, solve
+from b3_dolfinx.petsc.arrays import COMPLEX_BUILD, multiply, solve
 from b3_dolfinx.solvers.pencil import Pencil
 
 
-class Found:
+class InvariantPair:
     """An invariant pair: columns X and a matrix L with A X + B X L + C X L² = 0, or A X = M X L.
 
     On a real build a conjugate pair takes two real columns, and a 2 x 2 block of L.
@@ -75,7 +75,7 @@ class Deflated:
     removes the found eigenvalues and leaves the other eigenvectors as they are.
     """
 
-    def __init__(self, found: Found, ksp: PETSc.KSP, shift: complex) -> None:
+    def __init__(self, found: InvariantPair, ksp: PETSc.KSP, shift: complex) -> None:
         self.found, self.ksp, self.shift, self.block = found, ksp, shift, _block(found.values)
         if found.pencil.degree == 1:
             form = found.products[0]

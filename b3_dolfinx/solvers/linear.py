@@ -1,48 +1,17 @@
-"""Linear systems."""
+"""Users' linear problems."""
 
-import logging
-from collections.abc import Callable
-
-import numpy as np
 import ufl
 from petsc4py import PETSc
 
-from b3_dolfinx.assembly.assemble import assemble_array, assemble_matrix, space_of
-from b3_dolfinx.errors import ConvergenceError, InputError
-from b3_dolfinx.parallel import anywhere, largest
-from b3_dolfinx.solvers.arrays import multiply, solve
-from b3_dolfinx.solvers.options import Options, PetscOptions, destroying, direct
-from b3_dolfinx.space.function import Function
-
-log = logging.getLogger("b3_dolfinx")
-
-#: No solution with a larger residual is returned.
-RESIDUAL_LIMIT = 1e-4
-
-
-def solve_and_correct(
-    matrix: PETSc.Mat, defect: Callable[[np.ndarray], np.ndarray], options: Options, kind: str
-) -> tuple[np.ndarray, float]:
-    """Solve by iterative refinement, where ``defect(x)`` is b - A x.
-
-    Returns:
-        The solution, and its last correction relative to it. At a condition number of h^-4 that tells the
-        algebraic error, and the norm of the defect does not.
-    """
-    comm, x = matrix.comm.tompi4py(), np.zeros(matrix.getLocalSize()[0])
-    with options.applied(direct(comm, kind)), destroying(options.create_ksp(matrix)) as ksp:
-        for _ in range(5):
-            log.info("%s dofs: solving", f"{matrix.getSize()[0]:,}")
-            correction = solve(ksp, defect(x))
-            if anywhere(comm, ~np.isfinite(correction)):
-                raise ConvergenceError("the solution is not finite: the matrix is singular or the data is bad")
-            x = x + correction
-            residual = largest(comm, abs(correction)) / (largest(comm, abs(x)) or 1.0)
-            if residual < 1e-8:
-                break
-    if residual > RESIDUAL_LIMIT:
-        raise ConvergenceError(f"the linear solver did not converge (residual {residual:.1e}); is the matrix singular?")
-    return x, residual
+from b3_dolfinx.assembly.assemble import BilinearForm, LinearForm, spaces_of
+from b3_dolfinx.assembly.kernels import JitOptions
+from b3_dolfinx.errors import InputError
+from b3_dolfinx.petsc.arrays import multiply
+from b3_dolfinx.petsc.options import Options, PetscOptions
+from b3_dolfinx.solvers.direct import Factorisation
+from b3_dolfinx.space.fields import Field
+from b3_dolfinx.space.function import Function, boundary_values, set_values
+from b3_dolfinx.space.space import layout_of
 
 
 class LinearProblem:
@@ -51,8 +20,10 @@ class LinearProblem:
     Args:
         a: A bilinear UFL form.
         L: A linear UFL form on the same space.
+        boundary: A smooth function whose value and slope the supports impose; by default zero.
         petsc_options: Options of the KSP. The default is MUMPS's LU factorisation.
         petsc_options_prefix: Their prefix in PETSc's database.
+        jit_options: As in DOLFINx.
     """
 
     def __init__(
@@ -60,20 +31,42 @@ class LinearProblem:
         a: ufl.Form,
         L: ufl.Form,
         *,
+        boundary: Field = None,
         petsc_options: PetscOptions = None,
         petsc_options_prefix: str = "b3_",
+        jit_options: JitOptions = None,
     ) -> None:
-        self._space = space_of(a, rank=2)
-        if space_of(L, rank=1) is not self._space:
+        self._space, *others = *spaces_of(a, rank=2), *spaces_of(L, rank=1)
+        if any(other is not self._space for other in others):
             raise InputError("a and L must be forms on the same space")
-        self._a, self._L, self._options = a, L, Options(petsc_options, petsc_options_prefix)
+        self._a, self._L = BilinearForm(a, jit_options), LinearForm(L, jit_options)
+        self._boundary, self._options = boundary, Options(petsc_options, petsc_options_prefix)
+        self._factorisation: Factorisation | None = None
+        if boundary is not None:
+            self._lifting = Function(self._space)
+            self._lifted = LinearForm(ufl.replace(a, {a.arguments()[1]: self._lifting}), jit_options)
 
-    def solve(self) -> Function:
-        """Assemble the forms with the present values of their coefficients, and solve."""
-        b = assemble_array(self._L, PETSc.ScalarType)
-        with destroying(assemble_matrix(self._a)) as A:
-            x, residual = solve_and_correct(A, lambda x: b - multiply(A, x), self._options, "lu")
+    def solve(self, reassemble: bool = True) -> Function:
+        """Assemble the forms with the present values of their coefficients, and solve.
+
+        Args:
+            reassemble: With ``False``, the last call's matrix and its factorisation are used again, and only L and
+                the boundary data are taken anew.
+        """
+        layout = layout_of(self._space)
+        if reassemble or self._factorisation is None:
+            if self._factorisation is not None:
+                self._factorisation.destroy()
+            # In parallel, petsc4py only marks what Python drops, such as the factorisations of earlier problems.
+            PETSc.garbage_cleanup(layout.comm)
+            self._factorisation = Factorisation(self._a.assemble(), self._options, "lu")
+        factorisation = self._factorisation
+        b, given = self._L.assemble(), boundary_values(layout, self._boundary)
+        if self._boundary is not None:
+            set_values(self._lifting, given)
+            b = b - self._lifted.assemble()
+        x, residual = factorisation.solve_and_correct(lambda x: b - multiply(factorisation.matrix, x))
         u = Function(self._space)
-        u.assign(x)
+        set_values(u, given + layout.spread(x))
         u.residual = residual
         return u

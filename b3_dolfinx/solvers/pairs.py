@@ -6,7 +6,7 @@ import numpy as np
 
 from b3_dolfinx.errors import ConvergenceError
 from b3_dolfinx.parallel import total
-from b3_dolfinx.solvers.arrays import COMPLEX_BUILD, solve
+from b3_dolfinx.petsc.arrays import COMPLEX_BUILD, solve
 from b3_dolfinx.solvers.deflation import eigenvectors
 from b3_dolfinx.solvers.disc import Disc
 from b3_dolfinx.solvers.pencil import Pencil
@@ -25,13 +25,13 @@ class Pairs:
         values: The eigenvalues τ. For a real pencil, real ones are exactly real and pairs exactly conjugate.
         vectors: This rank's free coefficients, an array for each; real if the eigenpair is.
         residuals: |P(σ)^-1 P(τ) x| / |x| in L²: the relative change in x from a step of inverse iteration.
-        conditions: |x^H A x / (τ x^T P'(τ) x)|, by which an error in the energy moves τ relatively.
+        slopes: τ x^T P'(τ) x. An error in x^T P(τ) x, over this, is the relative error that it causes in τ.
     """
 
     values: np.ndarray
     vectors: np.ndarray
     residuals: np.ndarray
-    conditions: np.ndarray
+    slopes: np.ndarray
 
     def __getitem__(self, which: np.ndarray) -> "Pairs":
         return Pairs(*(getattr(self, field.name)[which] for field in fields(self)))
@@ -81,14 +81,13 @@ def finish(disc: Disc, chosen: np.ndarray) -> Pairs:
             weights, value = basis @ vector, value.real if real else value
             x = _combine(columns, weights)
             slope = weights @ np.tensordot(pencil.slopes(value), matrices, 1) @ weights
-            energy = weights @ matrices[0] @ (weights if COMPLEX_BUILD else weights.conj())
-            rows.append((value, x.real.copy() if real else x, max(abs(energy / (value * slope or 1)), 0.1)))
+            rows.append((value, x.real.copy() if real else x, value * slope / pencil.scale))
 
     vectors = np.empty(len(rows), dtype=object)
     for i, row in enumerate(rows):
         vectors[i] = row[1]
-    values, conditions = np.array([row[0] for row in rows], dtype=complex), np.array([row[2] for row in rows])
-    pairs = Pairs(pencil.unit * values, vectors, _residuals(disc, values, vectors), conditions)
+    values, slopes = (np.array([row[i] for row in rows], dtype=complex) for i in (0, 2))
+    pairs = Pairs(pencil.unit * values, vectors, _residuals(disc, values, vectors), slopes)
     if not (pairs.residuals <= RESIDUAL_LIMIT).all():
         raise ConvergenceError(
             f"the eigensolver did not converge: a residual is {pairs.residuals.max():.1e}. Unless its tolerance was "
@@ -103,6 +102,7 @@ def _with_conjugates(upper: Pairs) -> Pairs:
     pairs = upper[twice]
     for i in 1 + np.flatnonzero(np.diff(twice) == 0):
         pairs.values[i], pairs.vectors[i] = pairs.values[i].conjugate(), pairs.vectors[i].conj()
+        pairs.slopes[i] = pairs.slopes[i].conjugate()
     return pairs
 
 

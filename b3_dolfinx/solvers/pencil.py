@@ -3,13 +3,17 @@
 from collections.abc import Sequence
 
 import numpy as np
-import numpy.typing as npt
-import ufl
 from petsc4py import PETSc
 
-from b3_dolfinx.assembly.cell_matrices import CellMatrices, create_matrix
-from b3_dolfinx.solvers.arrays import multiply
+from b3_dolfinx.assembly import integration
+from b3_dolfinx.assembly.integrand import Integrand
+from b3_dolfinx.petsc.arrays import multiply
 from b3_dolfinx.space.layout import Layout
+
+
+def factors(degree: int, tau: complex | np.ndarray) -> list:
+    """The factors of A and M, or of A, B and C, in P(τ)."""
+    return [tau**0, -tau] if degree == 1 else [tau**0, tau, tau**2]
 
 
 class Pencil:
@@ -19,38 +23,31 @@ class Pencil:
         layout: The space.
         forms: A and M, or A, B and C. The first has second derivatives only.
         unit: The rough size of the lowest eigenvalues.
-        dtype: The scalar type of the forms' coefficients.
+        real: Whether the forms' coefficients are real.
         positive_mass: Whether M is positive definite.
+
+    Attributes:
+        scale: The factor by which the matrices are multiplied besides.
     """
 
     def __init__(
-        self,
-        layout: Layout,
-        forms: Sequence[ufl.Form],
-        unit: float,
-        dtype: npt.DTypeLike,
-        positive_mass: bool,
+        self, layout: Layout, forms: Sequence[Integrand], unit: float, *, real: bool, positive_mass: bool
     ) -> None:
-        self.layout, self.comm, self.unit, self.positive_mass = layout, layout.comm, unit, positive_mass
+        self.layout, self.comm, self.unit = layout, layout.comm, unit
+        self.real, self.positive_mass = real, positive_mass
         self.degree = len(forms) - 1
         self.dimension = self.degree * layout.size
-        self.real = not np.issubdtype(dtype, np.complexfloating)
-        self._stiffness = CellMatrices(layout, forms[0], dtype)
-        first = self._stiffness.add_to(create_matrix(layout), curvature_only=True)
-        self.matrices = [
-            first,
-            *(CellMatrices(layout, form, dtype).add_to(first.duplicate()) for form in forms[1:]),
-        ]
-        with_diagonal = first.getDiagonal()
-        self._scale = layout.size / with_diagonal.sum()
-        with_diagonal.destroy()
+        self._stiffness, self.matrices = forms[0], integration.matrices(layout, forms)
+        diagonal = self.matrices[0].getDiagonal()
+        self.scale = layout.size / diagonal.norm(PETSc.NormType.N1)
+        diagonal.destroy()
         for power, matrix in enumerate(self.matrices):
-            matrix.scale(self._scale * unit**power)
+            matrix.scale(self.scale * unit**power)
             matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
 
     def weights(self, mu: complex) -> list[complex]:
         """The factors of the matrices in P(μ)."""
-        return [1, -mu] if self.degree == 1 else [1, mu, mu**2]
+        return factors(self.degree, mu)
 
     def slopes(self, mu: complex) -> list[complex]:
         """Their factors in P'(μ)."""
@@ -70,7 +67,8 @@ class Pencil:
 
     def energy(self, columns: np.ndarray) -> np.ndarray:
         """X^T A X without the round-off of the assembled matrix."""
-        return self._scale * self._stiffness.energy(self.layout.spread(columns))
+        functions = self.layout.functionals(self.layout.spread(columns))
+        return self.scale * integration.products(self.layout, self._stiffness, functions)
 
     def destroy(self) -> None:
         """Free the matrices."""

@@ -60,15 +60,25 @@ class Request:
         distances = np.sort(abs(values[self.eligible(values)] - (self.near or 0)))
         return distances[self.count - 1] if len(distances) >= self.count else np.inf
 
+    def could_choose(self, values: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        """Which of `values` are wanted, or might be if they moved by their relative `errors`."""
+        doubt = errors * abs(values)
+        of_the_kind = (abs(values.imag) <= doubt) & (values.real + doubt >= 0) if self.real else True
+        return of_the_kind & (abs(values - (self.near or 0)) - doubt <= self.reach(values))
+
     def choose(self, values: np.ndarray) -> np.ndarray:
-        """Indices of the wanted ones among `values`, by rising modulus. A conjugate pair is never split."""
+        """Indices of the wanted ones among `values`, by rising modulus.
+
+        A conjugate pair is never split, unless `near` is complex and so nearer to one of the two.
+        """
         chosen = np.flatnonzero(self.eligible(values))
         distances = abs(values[chosen] - (self.near or 0))
         if self.count is None:
             chosen = chosen[distances <= self.below]
         else:
             order = np.lexsort((values[chosen].imag, distances))
-            chosen = _with_partners(values, chosen[order], self.count)
+            is_one_sided = self.near is not None and self.near.imag != 0
+            chosen = chosen[order[: self.count]] if is_one_sided else _with_partners(values, chosen[order], self.count)
         return chosen[np.lexsort((values[chosen].imag, abs(values[chosen])))]
 
 

@@ -2,38 +2,56 @@
 
 A cell of size h has stiffness entries of size 1/h², which cancel on a constant only to round-off. At a free or
 inner corner, graded down to h = 1e-6, what is left acts like a spring as stiff as the plate. So there the values
-u in a small ball are stored as differences from the corner's, and the corner's value belongs to a basis function
-that is 1 on the whole ball. The space stays the same.
+u in a small neighbourhood are stored as differences from the value at one vertex, the anchor, whose basis function
+is 1 on the whole neighbourhood. The space stays the same.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from b3_dolfinx.mesh.cells import Cells
-from b3_dolfinx.parallel import local_size, total
+from b3_dolfinx.parallel import anywhere, first_found, smallest
 
-#: Relative to the size of the domain. Cells outside a ball are large enough to do without.
-RADIUS = 4e-3
+#: Cells below this part of the domain's size need an anchor.
+_TINY = 1e-4
+#: The radius of a neighbourhood, relative to that size. Graded cells outside it are far from tiny.
+_RADIUS = 4e-3
 
 
-def balls(cells: Cells, held: np.ndarray, anchors: np.ndarray) -> tuple[int, np.ndarray, np.ndarray]:
-    """Group the vertices around those `anchors` (k, 2) whose cells are tiny. `held` vertices stay out.
+@dataclass(frozen=True)
+class Anchors:
+    """The anchors of a mesh.
 
-    Returns:
-        The number of balls; the ball of each vertex, or -1; whether each vertex is the centre of its ball.
+    Attributes:
+        count: How many there are on all ranks.
+        of_vertices: (vertices,) the anchor that a value is measured from, or -1.
+        is_anchor: (vertices,) whether the vertex is that anchor itself.
     """
-    size = local_size(cells.vertex_map)
-    ball, centre, count = np.full(size, -1), np.zeros(size, dtype=bool), 0
-    if not len(anchors):
-        return count, ball, centre
-    x = cells.sum_on_vertices(cells.x) / cells.sum_on_vertices(1.0)[:, None]
-    # More than any cell of the vertex measures, so that no cell can reach into two balls.
-    reach = cells.sum_on_patches(cells.lengths.max(axis=1))
-    for anchor in anchors:
-        others = np.linalg.norm(anchors - anchor, axis=1)
-        radius = min(RADIUS * cells.area**0.5, others.min(where=others > 0, initial=np.inf) / 5)
-        distance = np.linalg.norm(x - anchor, axis=1)
-        inside = (distance < radius) & (reach < 2 * radius) & ~held
-        at_anchor = inside & (distance < 1e-3 * reach)
-        if total(cells.comm, int(at_anchor[: cells.vertex_map.size_local].sum())) == 1:
-            ball[inside], centre, count = count, centre | at_anchor, count + 1
-    return count, ball, centre
+
+    count: int
+    of_vertices: np.ndarray
+    is_anchor: np.ndarray
+
+    @classmethod
+    def of(cls, cells: Cells, held: np.ndarray) -> "Anchors":
+        """One at the smallest cell of each group of tiny cells, unless one of its vertices is `held`."""
+        comm, vertices = cells.comm, cells.vertex_map
+        of_vertices, is_anchor, count = np.full(vertices.count, -1), np.zeros(vertices.count, dtype=bool), 0
+        radius, waiting = _RADIUS * cells.length, np.flatnonzero(cells.diameters < _TINY * cells.length)
+        while (least := smallest(comm, cells.diameters[waiting])) < np.inf:
+            here = [
+                (cells.x[cell, 0], vertices.numbers[cells.vertices[cell, 0]], held[cells.vertices[cell]].any())
+                for cell in waiting[cells.diameters[waiting] == least][:1]
+            ]
+            centre, number, is_held = first_found(comm, here[0] if here else None)  # type: ignore[misc]
+            waiting = waiting[np.linalg.norm(cells.x[waiting, 0] - centre, axis=1) >= radius]
+            if is_held:
+                continue
+            near = cells.sum_on_vertices(1.0 * (np.linalg.norm(cells.x - centre, axis=2) < radius)) > 0
+            # A cell has room for one anchor only.
+            taken = cells.sum_on_patches(1.0 * (of_vertices[cells.vertices] >= 0).any(axis=1)) > 0
+            inside = near & ~held & ~taken
+            if anywhere(comm, inside & (vertices.numbers == number)):
+                of_vertices[inside], is_anchor[vertices.numbers == number], count = count, True, count + 1
+        return cls(count, of_vertices, is_anchor)

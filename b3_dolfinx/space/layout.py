@@ -1,61 +1,74 @@
-"""The numbering of the coefficients that glue the cells."""
+"""The glued space on a triangulation: the numbering of its coefficients, and the pre-map that acts on them."""
 
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
 
 from b3_dolfinx.element import Element
+from b3_dolfinx.element.moments import edge_rule_points
 from b3_dolfinx.errors import InputError
-from b3_dolfinx.mesh.domain import Domain
-from b3_dolfinx.parallel import local_size, total, update_ghosts
-from b3_dolfinx.space.anchors import balls
-from b3_dolfinx.space.supports import Constraints
+from b3_dolfinx.mesh.triangulation import Triangulation
+from b3_dolfinx.parallel import total
+from b3_dolfinx.space.anchors import Anchors
+from b3_dolfinx.space.constraints import Constraints
+from b3_dolfinx.space.piecewise import Piecewise
+from b3_dolfinx.space.supports import Supports
+
+
+def map_degree(element: Element) -> int:
+    """The degree of the cells' maps on a fixed mesh. Up to cubics a fitted polygon keeps the order."""
+    return 1 if element.degree <= 3 else element.degree
 
 
 class Layout:
     """Where the coefficients are.
 
     A *local* array has a row for every coefficient on this rank, fixed and ghost ones included: those of vertex 0,
-    of vertex 1, ..., then those of the edges, then those of the `anchors` (see that module), which rank 0 owns.
-    Matrices and vectors have only the *free* ones. Derivatives are stored times the `length`, so that all
-    coefficients have the unit of u.
+    of vertex 1, ..., then those of the edges and of the cells, then those of the `anchors` (see that module), which
+    rank 0 owns. Matrices and vectors have only the *free* ones. An edge's moments are taken towards its higher
+    vertex number. Derivatives are stored times the domain's size, so that all coefficients have the unit of u.
 
     Attributes:
+        cells: The mesh's cells with the maps that the space uses.
         cell_rows: (cells, coefficients) each cell's rows of a local array. With anchors there is one more.
+        is_fixed: Which rows the supports fix.
         free: The rows of the free coefficients that this rank owns.
         numbers: The global number of each row, or -1 if it is not free.
         size: The number of free coefficients on all ranks.
+        offset: The first global number of this rank.
+        anchors: The number of anchors.
     """
 
-    def __init__(self, domain: Domain, element: Element, kinds: np.ndarray, anchors: np.ndarray) -> None:
-        self.domain, self.element, self.cells, self.comm = domain, element, domain._cells, domain.comm
-        cells = self.cells
-        self.length = cells.area**0.5
-        self.fixed = fixed = Constraints.of(cells, kinds)
+    def __init__(self, mesh: Triangulation, element: Element, supports: Supports, maps: int) -> None:
+        self.mesh, self.element, self.supports, self.comm = mesh, element, supports, mesh.comm
+        self.cells = cells = mesh.shaped(maps)
+        self.fixed = fixed = Constraints.of(mesh, cells, supports)
         if element.has_vectors and not fixed.clamped:
             from b3_dolfinx.space.rigid import pin_vectors  # SciPy is slow to import, and rarely needed
 
             pin_vectors(cells, fixed)
+        self._anchors = Anchors.of(cells, fixed.u)
+        self.anchors = self._anchors.count
 
-        self.per_vertex = k = 3 if element.has_vectors else 1
-        self.first_edge = k * local_size(cells.vertex_map)
-        self.first_anchor = self.first_edge + local_size(cells.edge_map)
-        at_vertices = k * cells.vertices[:, :, None] + np.arange(k, dtype=np.int32)
-        vectors = at_vertices[:, :, 1:].reshape(cells.count, 3 * (k - 1))
-        self.cell_rows = np.hstack([at_vertices[:, :, 0], vectors, self.first_edge + cells.edges])
-        self.anchors, self._ball, centres = balls(cells, fixed.u, anchors)
+        k, m, n = element.per_vertex, element.per_edge, element.interior_moments
+        self._ends = np.cumsum([k * cells.vertex_map.count, m * cells.edge_map.count, n * cells.count])
+        # The row before the first anchor's is that of the cells that have none, and is never free.
+        at_vertices, on_edges, inside, anchored = self.split(
+            np.arange(self._ends[-1] + 1 + self.anchors, dtype=np.int32)
+        )
+        columns = [self._by_cell(at_vertices, on_edges, inside)]
         if self.anchors:
-            # The row before the first anchor's is that of the cells outside all balls, and is never free.
-            self.cell_rows = np.column_stack(
-                [self.cell_rows, self.first_anchor + 1 + self._ball[cells.vertices].max(axis=1)]
-            )
+            columns.append(anchored[1 + self._anchors.of_vertices[cells.vertices].max(axis=1), None])
+        self.cell_rows = np.hstack(columns)
 
-        self.is_fixed = self.join(np.column_stack([fixed.u, fixed.g])[:, :k], fixed.m)
+        moments = np.repeat([fixed.values, fixed.slopes], [element.value_moments, element.slope_moments], axis=0).T
+        self.is_fixed = self.join(np.column_stack([fixed.u, fixed.g])[:, :k], moments, np.zeros(inside.shape, bool))
         owned = ~self.is_fixed
-        owned[k * np.flatnonzero(centres)] = False
-        owned[k * cells.vertex_map.size_local : self.first_edge] = False
-        owned[self.first_edge + cells.edge_map.size_local :] = False
-        owned[self.first_anchor + 1 :] = self.comm.rank == 0
+        at_vertices, on_edges, _, anchored = self.split(owned)
+        at_vertices[self._anchors.is_anchor, 0] = False
+        at_vertices[cells.vertex_map.owned :] = on_edges[cells.edge_map.owned :] = False
+        anchored[0], anchored[1:] = False, self.comm.rank == 0
         self.free = np.flatnonzero(owned)
         counts = self.comm.allgather(len(self.free))
         self.size, self.offset = sum(counts), sum(counts[: self.comm.rank])
@@ -63,67 +76,141 @@ class Layout:
             raise InputError("the mesh has no free coefficient: the supports fix them all. Refine it")
         self.numbers = np.full(len(owned), -1, dtype=np.int64)
         self.numbers[self.free] = self.offset + np.arange(len(self.free))
-        self._update(self.numbers)
+        self._share(self.numbers)
 
-    def join(self, at_vertices: np.ndarray, on_edges: np.ndarray) -> np.ndarray:
-        """A local array from (vertices, per vertex) and (edges,) values, with zeros for the anchors."""
-        return np.concatenate([at_vertices.ravel(), on_edges, np.zeros(1 + self.anchors, dtype=on_edges.dtype)])
+    def split(self, local: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Views of a local array's rows by vertex, by edge and by cell, and of the anchors' rows."""
+        cells, element, tail = self.cells, self.element, local.shape[1:]
+        at_vertices, on_edges, inside, anchored = np.split(local, self._ends)
+        return (
+            at_vertices.reshape(cells.vertex_map.count, element.per_vertex, *tail),
+            on_edges.reshape(cells.edge_map.count, element.per_edge, *tail),
+            inside.reshape(cells.count, element.interior_moments, *tail),
+            anchored,
+        )
 
-    def _update(self, local: np.ndarray) -> np.ndarray:
-        shape = (local_size(self.cells.vertex_map), self.per_vertex, *local.shape[1:])
-        update_ghosts(self.cells.vertex_map, local[: self.first_edge].reshape(shape))
-        update_ghosts(self.cells.edge_map, local[self.first_edge : self.first_anchor])
+    def join(self, *parts: np.ndarray) -> np.ndarray:
+        """A local array from its rows by vertex, by edge and by cell, with zeros for the anchors."""
+        tail = parts[0].shape[2:]
+        rows = [part.reshape(part.shape[0] * part.shape[1], *tail) for part in parts]
+        return np.concatenate([*rows, np.zeros((1 + self.anchors, *tail), dtype=parts[0].dtype)])
+
+    def _by_cell(self, at_vertices: np.ndarray, on_edges: np.ndarray, inside: np.ndarray) -> np.ndarray:
+        cells, element = self.cells, self.element
+        vectors = at_vertices[cells.vertices, 1:].reshape(cells.count, 3 * (element.per_vertex - 1))
+        moments = on_edges[cells.edges].reshape(cells.count, 3 * element.per_edge)
+        return np.hstack([at_vertices[cells.vertices, 0], vectors, moments, inside])
+
+    def _share(self, local: np.ndarray) -> np.ndarray:
+        at_vertices, on_edges, _, anchored = self.split(local)
+        self.cells.vertex_map.share(at_vertices)
+        self.cells.edge_map.share(on_edges)
         if self.anchors:
-            local[self.first_anchor :] = self.comm.bcast(local[self.first_anchor :])
+            anchored[:] = self.comm.bcast(anchored)
         return local
 
     def spread(self, free: np.ndarray) -> np.ndarray:
         """The local array with these owned free coefficients, and zeros for the others."""
         local = np.zeros((len(self.numbers), *free.shape[1:]), dtype=free.dtype)
         local[self.free] = free
-        return self._update(local)
+        return self._share(local)
 
     def collect(self, by_cell: np.ndarray) -> np.ndarray:
-        """The local array that sums (cells, coefficients) contributions from all ranks."""
-        cells, k = self.cells, self.per_vertex
-        vectors = by_cell[:, 3 : 3 * k].reshape(cells.count, 3, k - 1)
-        at_vertices = cells.sum_on_vertices(np.concatenate([by_cell[:, :3, None], vectors], axis=2))
-        local = self.join(at_vertices, cells.sum_on_edges(by_cell[:, 3 * k : 3 * k + 3]))
-        if by_cell.shape[1] > 3 * k + 3:
+        """The local array that sums (cells, coefficients, ...) contributions from all ranks."""
+        cells, element, tail = self.cells, self.element, by_cell.shape[2:]
+        first = 3 * element.per_vertex
+        vectors = by_cell[:, 3:first].reshape(cells.count, 3, element.per_vertex - 1, *tail)
+        local = self.join(
+            cells.sum_on_vertices(np.concatenate([by_cell[:, :3, None], vectors], axis=2)),
+            cells.sum_on_edges(by_cell[:, element.edge_columns]),
+            by_cell[:, first + 3 * element.per_edge : element.coefficients],
+        )
+        if by_cell.shape[1] > element.coefficients:
             np.add.at(local, self.cell_rows[:, -1], by_cell[:, -1])
-            local[self.first_anchor :] = total(self.comm, local[self.first_anchor :])
+            local[self._ends[-1] :] = total(self.comm, local[self._ends[-1] :])
         return local
 
-    def premap(self, batch: slice) -> np.ndarray:
-        """The pre-map of a batch of cells, acting on the coefficients as they are stored."""
-        x, vertices = self.cells.x[batch], self.cells.vertices[batch]
-        matrices = self.element.premap((x - x[:, :1]) / self.length, self.cells.normals[batch])
+    def average(self, by_cell: np.ndarray) -> np.ndarray:
+        """The local array that is the mean of (cells, coefficients), each given as the element's pre-map takes it."""
+        stored = by_cell * self._signs(slice(None)) * np.where(self.element.is_slope, self.cells.length, 1)
         if self.element.has_vectors and self.fixed.frames is not None:
-            columns = matrices[:, :, 3:9].reshape(len(x), -1, 3, 2)
-            turned = np.einsum("cfvx,cvxk->cfvk", columns, self.fixed.frames[vertices], optimize=True)
-            matrices[:, :, 3:9] = turned.reshape(len(x), -1, 6)
-        if self.anchors:
-            return np.concatenate([matrices, matrices[:, :, :3] @ (self._ball[vertices, None] >= 0)], axis=2)
+            frames = self.fixed.frames[self.cells.vertices]
+            stored[:, 3:9] = (stored[:, 3:9].reshape(-1, 3, 1, 2) @ frames).reshape(-1, 6)
+        local = self.collect(stored) / self.collect(np.ones(stored.shape)).clip(min=1)
+        at_vertices, _, _, anchored = self.split(local)
+        anchor, own = self._anchors.of_vertices, np.flatnonzero(self._anchors.is_anchor[: self.cells.vertex_map.owned])
+        anchored[1 + anchor[own]] = at_vertices[own, 0]
+        anchored[:] = total(self.comm, anchored)
+        at_vertices[:, 0] -= anchored[1 + anchor]
+        return local
+
+    def _signs(self, cells: np.ndarray | slice) -> np.ndarray:
+        """(cells, coefficients) -1 for the moments that change sign with the direction of their edge."""
+        is_reversed = self.cells.is_reversed[cells]
+        signs = np.ones((len(is_reversed), self.element.coefficients))
+        signs[:, self.element.edge_columns] = np.where(is_reversed[..., None], self.element.reversal, 1)
+        return signs
+
+    def batches(self, columns: int = 0) -> Iterator[np.ndarray]:
+        """Cover the cells, for work on the basis and on so many functions at the quadrature points."""
+        element = self.element
+        return self.cells.maps.batches(max(element.coefficients, columns) * len(element.quadrature[1]))
+
+    def premap(self, batch: np.ndarray) -> np.ndarray:
+        """(cells, functionals, columns of `cell_rows`) the pre-map, acting on the coefficients as they are stored."""
+        cells, vertices = self.cells, self.cells.vertices[batch]
+        if cells.maps.is_curved(batch):
+            matrices = self._curved_premaps[cells.maps.slots[batch]]
+        else:
+            matrices = self.element.premap((cells.x[batch] - cells.x[batch, :1]) / cells.length)
+        matrices *= self._signs(batch)[:, None]
+        if self.element.has_vectors and self.fixed.frames is not None:
+            columns = matrices[:, :, 3:9].reshape(len(batch), -1, 3, 2).swapaxes(1, 2)
+            matrices[:, :, 3:9] = (columns @ self.fixed.frames[vertices]).swapaxes(1, 2).reshape(len(batch), -1, 6)
+        if not self.anchors:
+            return matrices
+        inside = self._anchors.of_vertices[vertices] >= 0
+        anchor = matrices[:, :, :3] @ inside[..., None]
+        anchor[inside.all(axis=1), 3:] = 0  # a constant, free of round-off
+        return np.concatenate([matrices, anchor], axis=2)
+
+    @cached_property
+    def _curved_premaps(self) -> np.ndarray:
+        maps, element, points = self.cells.maps, self.element, edge_rule_points(self.element)
+        matrices = np.empty((len(maps.curved), len(element.basis), element.coefficients))
+        for batch in filter(maps.is_curved, self.batches()):
+            jacobians, slots = maps.jacobians(points, batch) / self.cells.length, maps.slots[batch]
+            matrices[slots] = element.curved_premap(jacobians, maps.bulges[slots])
         return matrices
 
-    def functionals(self, local: np.ndarray, batch: slice) -> np.ndarray:
-        """(cells, functionals, columns) the polynomials of a batch of cells, for each column of `local`."""
-        return self.premap(batch) @ local[self.cell_rows[batch]]
+    def functionals(self, local: np.ndarray) -> np.ndarray:
+        """(cells, columns, functionals) each column of a local array in the local basis."""
+        found = np.empty((self.cells.count, local.shape[1], len(self.element.basis)), dtype=local.dtype)
+        for batch in self.batches(local.shape[1]):
+            found[batch] = (self.premap(batch) @ local[self.cell_rows[batch]]).swapaxes(1, 2)
+        return found
+
+    def functions(self, vectors: Iterable[np.ndarray]) -> np.ndarray:
+        """The same for arrays of free coefficients."""
+        return self.functionals(self.spread(np.stack([np.zeros(len(self.free)), *vectors], axis=1)[:, 1:]))
+
+    def values(self, vectors: Iterable[np.ndarray], points: np.ndarray) -> np.ndarray:
+        """(cells, vectors, points) their values at reference points."""
+        return self.functions(vectors) @ self.element.tabulate(points)[0]
+
+    def piecewise(self, local: np.ndarray) -> Piecewise:
+        """The function of a local array."""
+        return Piecewise(self.cells, self.element.superdegree, self.nodal_values(local))
 
     def nodal_values(self, local: np.ndarray) -> np.ndarray:
-        """(cells, nodes, columns) Lagrange values on every cell, for each column of `local`."""
-        convert = self.element.to_lagrange
-        values = np.empty((self.cells.count, len(convert), local.shape[1]), dtype=local.dtype)
-        for batch in self.cells.batches():
-            values[batch] = convert @ self.functionals(local, batch)
-        return values
+        """(cells, nodes) the Lagrange values of a local array."""
+        return self.functionals(local[:, None])[:, 0] @ self.element.to_nodes
 
     @cached_property
     def masses(self) -> np.ndarray:
         """Weights of the owned free coefficients whose sum of squares is like the L² norm on any mesh."""
-        areas, columns = self.cells.areas[:, None], np.arange(self.cell_rows.shape[1])
-        slopes = (columns >= 3) & (columns < 3 * self.per_vertex + 3)
-        return self.collect(areas * np.where(slopes, areas / self.length**2, 1))[self.free]
+        areas, is_slope = self.cells.areas[:, None], np.append(self.element.is_slope, [False] * bool(self.anchors))
+        return self.collect(areas * np.where(is_slope, areas / self.cells.area, 1))[self.free]
 
     @cached_property
     def rigid_motions(self) -> int:

@@ -2,10 +2,19 @@
 
 import numpy as np
 
+from b3_dolfinx.element.reference import turned
 from b3_dolfinx.mesh.cells import Cells
 from b3_dolfinx.mesh.pieces import pieces
-from b3_dolfinx.parallel import local_size, total, update_ghosts
-from b3_dolfinx.space.supports import Constraints
+from b3_dolfinx.parallel import joined, total
+from b3_dolfinx.space.constraints import Constraints
+
+#: Held directions count as parallel if they spread by less than 2e-3 rad, whose quarter square this is.
+_PARALLEL = 1e-6
+#: Held points count as in line if they stray by less than 3e-5 of the plate's size, whose square this is. So a side
+#: with rounded coordinates leaves its rotation free.
+_IN_LINE = 1e-9
+#: The vertices of a cell and the middles of its edges.
+_PLACES = np.vstack([np.eye(3), (1 - np.eye(3)) / 2])[:, 1:]
 
 
 def pin_vectors(cells: Cells, fixed: Constraints) -> None:
@@ -13,23 +22,23 @@ def pin_vectors(cells: Cells, fixed: Constraints) -> None:
 
     A constant g is the zero function, so this removes no function from the space; it makes the basis one.
     """
-    count, piece = pieces(cells.vertex_map, cells.vertices)
-    owned = cells.vertex_map.size_local
+    count, piece = pieces(cells.vertex_map)
+    owned = cells.vertex_map.owned
     frames = np.tile(np.eye(2), (len(piece), 1, 1)) if fixed.frames is None else fixed.frames
     held = np.zeros((count, 2, 2))
     np.add.at(held, piece[:owned], (frames * fixed.g[:, None, :] @ frames.transpose(0, 2, 1))[:owned])
     spread = np.linalg.eigvalsh(total(cells.comm, held))
-    loose = spread[:, 0] <= 1e-6 * spread[:, 1]
+    loose = spread[:, 0] <= _PARALLEL * spread[:, 1]
 
     # With parallel simple supports the open direction is the free component at a supported vertex.
     eligible = np.flatnonzero((loose[piece] & (fixed.g[:, 0] | (spread[piece, 1] == 0)))[:owned])
     first = np.full(count, np.iinfo(np.int64).max)
-    numbers = eligible + cells.vertex_map.local_range[0]
+    numbers = cells.vertex_map.numbers[eligible]
     np.minimum.at(first, piece[eligible], numbers)
     first = np.min(cells.comm.allgather(first), axis=0)
     pinned = np.zeros(len(piece))
     pinned[eligible[numbers == first[piece[eligible]]]] = 1
-    fixed.g[update_ghosts(cells.vertex_map, pinned) > 0] = True
+    fixed.g[cells.vertex_map.share(pinned) > 0] = True
 
 
 def count_rigid_motions(cells: Cells, fixed: Constraints) -> int:
@@ -37,7 +46,7 @@ def count_rigid_motions(cells: Cells, fixed: Constraints) -> int:
 
     They are linear on each piece that hangs together by edges. Pieces that touch at a vertex agree there.
     """
-    count, of_edge = pieces(cells.edge_map, cells.edges)
+    count, of_edge = pieces(cells.edge_map)
     piece = of_edge[cells.edges[:, 0]]
 
     def by_piece(where: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -47,24 +56,24 @@ def count_rigid_motions(cells: Cells, fixed: Constraints) -> int:
 
     area = by_piece(piece, cells.areas)
     centre = by_piece(piece, cells.areas[:, None] * cells.x.mean(axis=1)) / area[:, None]
-    x = (cells.x - centre[piece, None]) / np.sqrt(area)[piece, None, None]
-    values = np.concatenate([np.ones((cells.count, 3, 1)), x], axis=2)
-    piece_at = np.broadcast_to(piece[:, None], cells.vertices.shape)
+    x = (cells.maps.points(_PLACES) - centre[piece, None]) / np.sqrt(area)[piece, None, None]
+    values = np.pad(x, [(0, 0), (0, 0), (1, 0)], constant_values=1)
+    slopes = np.pad(turned(cells.chords) / cells.lengths[..., None], [(0, 0), (0, 0), (1, 0)])
 
-    held = fixed.u[cells.vertices]
-    blocks = by_piece(piece_at[held], values[held][:, :, None] * values[held][:, None, :])
-    blocks += by_piece(piece, 1.0 * fixed.m[cells.edges].any(axis=1))[:, None, None] * np.eye(3)
+    # Each row takes the three factors of a linear function to something that the supports hold.
+    held = np.hstack([fixed.u[cells.vertices], fixed.values[cells.edges], fixed.slopes[cells.edges]])
+    rows = np.concatenate([values, slopes], axis=1)[held]
+    blocks = by_piece(piece[np.nonzero(held)[0]], rows[:, :, None] * rows[:, None, :])
     gram = np.einsum("pq,pij->piqj", np.eye(count), blocks).reshape(3 * count, 3 * count)
 
+    piece_at = np.broadcast_to(piece[:, None], cells.vertices.shape)
     mean_piece = cells.sum_on_vertices(1.0 * piece_at) / cells.sum_on_vertices(1.0)
     hinge = (cells.sum_on_vertices(abs(mean_piece[cells.vertices] - piece_at)) > 0)[cells.vertices]
-    numbers = cells.vertex_map.local_to_global(np.arange(local_size(cells.vertex_map), dtype=np.int32))
-    touching = np.column_stack([numbers[cells.vertices[hinge]], piece_at[hinge], values[hinge]])
-    touching = np.unique(np.vstack(cells.comm.allgather(touching)), axis=0)
+    touching = np.column_stack([cells.vertex_map.numbers[cells.vertices[hinge]], piece_at[hinge], values[:, :3][hinge]])
+    touching = np.unique(joined(cells.comm, touching), axis=0)
     rows = np.zeros((len(touching), count, 3))
     rows[np.arange(len(touching)), touching[:, 1].astype(int)] = touching[:, 2:]
     links = np.diff(rows.reshape(-1, 3 * count), axis=0)[np.diff(touching[:, 0]) == 0]
     gram += links.T @ links
-    # A side that counts as straight must leave its rotation free.
     spectrum = np.linalg.eigvalsh(gram)
-    return int((spectrum <= 1e-9 * max(spectrum[-1], 1)).sum())
+    return int((spectrum <= _IN_LINE * max(spectrum[-1], 1)).sum())

@@ -1,53 +1,159 @@
 """The space as UFL and DOLFINx see it."""
 
-from functools import cached_property
+import warnings
+from dataclasses import dataclass
+from typing import Any
+from weakref import WeakSet
 
-import basix
 import basix.ufl
 import numpy as np
-from dolfinx import fem
+import numpy.typing as npt
+from dolfinx import fem, la
 from dolfinx.mesh import Mesh, MeshTags
 
-from b3_dolfinx.element import Element, element_named
-from b3_dolfinx.mesh.domain import Domain, as_domain
-from b3_dolfinx.space.layout import Layout
-from b3_dolfinx.space.supports import Support, edge_kinds
+from b3_dolfinx.element import element_named
+from b3_dolfinx.element.reference import lagrange_variant
+from b3_dolfinx.errors import Notice
+from b3_dolfinx.mesh.adoption import adopt
+from b3_dolfinx.mesh.domain import Domain, Embodiment, embody
+from b3_dolfinx.mesh.sharing import shared
+from b3_dolfinx.parallel import anywhere
+from b3_dolfinx.space.deferred import Deferred
+from b3_dolfinx.space.interpolation import Recovery
+from b3_dolfinx.space.layout import Layout, map_degree
+from b3_dolfinx.space.supports import Support, Supports
+
+#: In parallel, building a mesh is collective, so results get theirs at once as long as fewer than this are alive.
+#: Each takes about twenty of MPICH's 2,048 communicators.
+_MOST_MESHES = 40
 
 
-class FunctionSpace(fem.FunctionSpace):
-    """A space for UFL's trial and test functions. Make one with `functionspace`.
+@dataclass(frozen=True, eq=False)
+class BrokenSpaces:
+    """The DOLFINx spaces of broken polynomials behind a glued space.
 
-    To DOLFINx it is the space of broken polynomials; this package's assemblers glue it.
+    Attributes:
+        embodiment: Their mesh.
+        local: The space in the element's own basis, on which forms are compiled.
+        lagrange: The space in the Lagrange basis, the only one that DOLFINx's writers take.
     """
 
-    def __init__(self, domain: Domain, element: Element, kinds: np.ndarray, anchors: np.ndarray) -> None:
-        self._layout = Layout(domain, element, kinds, anchors)
-        super().__init__(domain, element.ufl, fem.functionspace(domain, element.ufl)._cpp_object)
+    embodiment: Embodiment
+    local: fem.FunctionSpace
+    lagrange: fem.FunctionSpace
+
+    @classmethod
+    def on(cls, embodiment: Embodiment, layout: Layout) -> "BrokenSpaces":
+        """Those of a layout."""
+        mesh, degree = embodiment.mesh, layout.element.superdegree
+        lagrange = basix.ufl.element("DG", "triangle", degree, lagrange_variant(degree))
+        return cls(
+            embodiment,
+            shared(mesh, ("local", layout.element), lambda: fem.functionspace(mesh, layout.element.ufl)),
+            shared(mesh, ("Lagrange", degree), lambda: fem.functionspace(mesh, lagrange)),
+        )
+
+    def zeros(self, width: int, dtype: npt.DTypeLike) -> tuple[la.Vector, Any]:
+        """A vector for `width` components in the Lagrange space, and what must be kept while it lives.
+
+        A new vector takes two communicators, but a copy shares them.
+        """
+        mesh, index_map = self.embodiment.mesh, self.lagrange.dofmap.index_map
+        key = "vector", id(self.lagrange), width, np.dtype(dtype)
+        template = shared(mesh, key, lambda: la.vector(index_map, width, dtype=dtype))
+        return la.Vector(type(template._cpp_object)(template._cpp_object)), (template, self)
+
+
+_with_own_mesh: WeakSet[BrokenSpaces] = WeakSet()
+
+
+class FunctionSpace(Deferred, fem.FunctionSpace):
+    """A space for UFL's trial and test functions. Make one with `functionspace`.
+
+    To DOLFINx it is the space of broken polynomials; only this package's assemblers glue it.
+    """
+
+    def __init__(self, layout: Layout, home: Embodiment | None) -> None:
+        """`home` is the user's mesh, if the layout is on it."""
+        self._layout, self._home = layout, home
+        self._recovery: Recovery | None = None
+        if home is not None or (
+            layout.comm.size > 1 and not anywhere(layout.comm, len(_with_own_mesh) >= _MOST_MESHES)
+        ):
+            self._ensure_built()
+
+    def _build(self) -> None:
+        layout, home = self._layout, self._home
+        embodiment = embody(layout.mesh, layout.cells) if home is None else home.shaped_like(layout.cells)
+        self._broken = BrokenSpaces.on(embodiment, layout)
+        if home is None:
+            _with_own_mesh.add(self._broken)
+        fem.FunctionSpace.__init__(self, Domain(embodiment), layout.element.ufl, self._broken.local._cpp_object)
 
     @property
     def dofs(self) -> int:
         """The number of free coefficients on all ranks, which is the size of the matrices."""
         return self._layout.size
 
-    @cached_property
-    def _lagrange(self) -> fem.FunctionSpace:
-        """The same polynomials in the Lagrange basis, the only one that DOLFINx's writers take."""
-        degree, variant = self._layout.element.degree, basix.LagrangeVariant.equispaced
-        return fem.functionspace(self.mesh, basix.ufl.element("DG", "triangle", degree, variant))
+    @property
+    def degree(self) -> int:
+        """The degree of the element."""
+        return self._layout.element.degree
+
+    def _ufl_signature_data_(self, *arguments: Any, **keywords: Any) -> Any:
+        """UFL asks for this when a form is compiled. This package's assemblers first put in the broken space."""
+        warnings.warn(
+            "DOLFINx is compiling a form on a b3 space. Its own assemblers and solvers see only the broken "
+            "polynomials, without continuity or supports, and their results mean nothing. Use b3.assemble_matrix, "
+            "b3.assemble_vector, b3.LinearProblem or b3.NonlinearProblem",
+            Notice,
+            stacklevel=2,
+        )
+        return super()._ufl_signature_data_(*arguments, **keywords)
+
+
+def layout_of(space: FunctionSpace) -> Layout:
+    """What a space wraps."""
+    return space._layout
+
+
+def broken_spaces(space: FunctionSpace) -> BrokenSpaces:
+    """The DOLFINx spaces behind a space. If it `is_deferred`, this is collective."""
+    return space._broken
+
+
+def recovery_of(space: FunctionSpace) -> Recovery:
+    """The inverse of a space's pre-map, whose factorisation all its functions share."""
+    space._recovery = space._recovery or Recovery(space._layout)
+    return space._recovery
+
+
+def is_deferred(space: FunctionSpace) -> bool:
+    """Whether the space has no DOLFINx mesh yet."""
+    return not space._is_built
 
 
 def functionspace(
-    mesh: Mesh, *, element: str = "b3", support: Support = "clamped", facet_tags: MeshTags | None = None
+    mesh: Mesh,
+    *,
+    element: str = "b3",
+    degree: int | None = None,
+    support: Support = "clamped",
+    support_points: npt.ArrayLike | None = None,
+    facet_tags: MeshTags | None = None,
 ) -> FunctionSpace:
     """Create the space on a triangle mesh, without the coefficients that the supports fix.
 
     Args:
-        mesh: Any planar DOLFINx triangle mesh. A higher-order mesh is replaced by its fitted polygon, which
-            is the space's ``mesh``.
+        mesh: Any planar DOLFINx triangle mesh. If it has curves, the space's own ``mesh`` is their fitted polygon
+            up to degree 3, and has curved cells above. Write forms on that.
         element: ``"b3"`` or ``"morley"``.
-        support: ``"clamped"``, ``"simple"`` or ``"free"``, or a dictionary of these by side name, facet tag
-            or predicate. The key ``None`` stands for all other sides, which are otherwise clamped.
+        degree: 3, the paper's element and the default, or 5, 7, 9 or 11.
+        support: ``"clamped"``, ``"simple"``, ``"guided"`` or ``"free"``, or a dictionary of these by side name, facet
+            tag or predicate. The key ``None`` stands for the rest of the boundary, which is otherwise clamped.
+        support_points: (n, 2) vertices at which u = 0.
         facet_tags: The tags that `support` refers to, if the mesh does not carry them.
     """
-    domain = as_domain(mesh, facet_tags=facet_tags)
-    return FunctionSpace(domain, element_named(element), edge_kinds(domain, support), np.zeros((0, 2)))
+    home, chosen = adopt(mesh, facet_tags=facet_tags), element_named(element, degree)
+    supports = Supports.of(home.triangulation, support, support_points)
+    return FunctionSpace(Layout(home.triangulation, chosen, supports, map_degree(chosen)), home)

@@ -1,122 +1,108 @@
-"""Supports: which sides are held how, and which coefficients that fixes.
-
-A clamped edge fixes u and g at its ends, and its m. A simply supported one fixes u and the part of g along it.
-A free one fixes nothing.
-"""
+"""Supports as users give them: which edges and points are held, and how."""
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import numpy.typing as npt
 
-from b3_dolfinx.element.reference import END, START
+from b3_dolfinx.element.reference import edge_points
 from b3_dolfinx.errors import InputError, Notice
-from b3_dolfinx.mesh.cells import Cells, turned
-from b3_dolfinx.mesh.domain import UNTAGGED, Domain
-from b3_dolfinx.parallel import anywhere, together, total
+from b3_dolfinx.mesh.descent import Descent
+from b3_dolfinx.mesh.location import checked_points
+from b3_dolfinx.mesh.triangulation import Triangulation
+from b3_dolfinx.parallel import anywhere, collective_errors, total
 from b3_dolfinx.space.fields import call_at
 
-KINDS = ("clamped", "simple", "free")
-CLAMPED, SIMPLE, FREE = range(3)
+KINDS = ("clamped", "simple", "free", "guided")
+CLAMPED, SIMPLE, FREE, GUIDED = range(4)
+#: The kind of an edge inside the plate that nothing holds.
+INNER = -1
 #: One kind for all sides, or kinds by side name, facet tag or predicate. The key ``None`` is all the rest.
 type Support = str | Mapping[str | int | Callable[[np.ndarray], np.ndarray] | None, str]
 
-#: Edges that meet at less than this angle are one straight side with rounded coordinates.
-_STRAIGHT = 1e-3
+#: A polygon with this many kinks below this angle, those of a regular 14-gon, probably stands for a curve.
+_SHALLOW_CORNERS, _SHALLOW_ANGLE = 4, 0.46
 
 
-def edge_kinds(domain: Domain, support: Support) -> np.ndarray:
-    """(cells, 3) the kind of each boundary edge. Sides that are not mentioned are clamped."""
-    cells = domain._cells
+@dataclass(frozen=True)
+class Supports:
+    """How a plate is held.
+
+    Attributes:
+        kinds: (cells, 3) the support of each edge.
+        points: (k, 2) the places where u = 0.
+    """
+
+    kinds: np.ndarray
+    points: np.ndarray
+
+    @classmethod
+    def of(cls, mesh: Triangulation, support: Support, points: npt.ArrayLike | None = None) -> "Supports":
+        """From the user's arguments. Sides that are not mentioned are clamped."""
+        kinds = _edge_kinds(mesh, support)
+        if anywhere(mesh.comm, kinds == SIMPLE):
+            _warn_of_shallow_corners(mesh, kinds == SIMPLE)
+        given = points is not None and len(points)  # type: ignore[arg-type]
+        return cls(kinds, checked_points(mesh.cells, points) if given else np.zeros((0, 2)))  # type: ignore[arg-type]
+
+    def descend(self, step: Descent) -> "Supports":
+        """The same on a refined mesh."""
+        return replace(self, kinds=step.on_edges(self.kinds, INNER))
+
+    @property
+    def holds_value(self) -> np.ndarray:
+        """(cells, 3) the edges on which u = 0."""
+        return (self.kinds == CLAMPED) | (self.kinds == SIMPLE)
+
+    @property
+    def holds_slope(self) -> np.ndarray:
+        """(cells, 3) the edges on which du/dn = 0."""
+        return (self.kinds == CLAMPED) | (self.kinds == GUIDED)
+
+
+def _edge_kinds(mesh: Triangulation, support: Support) -> np.ndarray:
+    cells = mesh.cells
     chosen = dict(support) if isinstance(support, Mapping) else {None: support}
     for kind in chosen.values():
         if not isinstance(kind, str) or kind not in KINDS:
             raise InputError(f"unknown support {kind!r}; the supports are {', '.join(KINDS)}")
     rest = KINDS.index(chosen.pop(None, "clamped"))
-    kinds = np.full((cells.count, 3), UNTAGGED)
+    kinds = np.full((cells.count, 3), INNER)
     for side, kind in chosen.items():
         if callable(side):
-            with together(domain.comm):
-                inside = call_at(side, _ends_and_middle(domain)).astype(bool).all(axis=-1)
-            name = "a predicate"
+            inside, name = _selected_by(side, mesh) & cells.on_boundary, "a predicate"
         else:
-            inside, name = domain._sides.select(str(side), "side"), f"side {side!r}"
-        inside &= cells.on_boundary
-        if not anywhere(domain.comm, inside):
-            raise InputError(f"{name} selects no edge of the boundary")
-        clash = inside & (kinds != UNTAGGED) & (kinds != KINDS.index(kind))
+            inside, name = mesh.sides.select(str(side), "side"), f"side {side!r}"
+        if not anywhere(mesh.comm, inside):
+            raise InputError(f"{name} selects no edge{' of the boundary' * callable(side)}")
+        clash = inside & (kinds != INNER) & (kinds != KINDS.index(kind))
         cells.require(~clash.any(axis=1), f"{name} gives an edge a second, different support")
         kinds[inside] = KINDS.index(kind)
-    kinds[cells.on_boundary & (kinds == UNTAGGED)] = rest
-    if domain._curves is not None:
-        cells.require(
-            ~((kinds == SIMPLE) & domain._curves.bent_edges()).any(axis=1),
-            "a curved side cannot be simply supported, because simply supported polygons converge to the "
-            "wrong plate (Babuška's paradox); there is one",
-        )
-    if anywhere(domain.comm, kinds == SIMPLE):
-        _warn_of_shallow_corners(cells, kinds == SIMPLE)
+    kinds[cells.on_boundary & (kinds == INNER)] = rest
+    kinds[~cells.on_boundary & (kinds == FREE)] = INNER
     return kinds
 
 
-def _ends_and_middle(domain: Domain) -> np.ndarray:
-    """(cells, 3, 3, 2) points of each edge, on the true curve."""
-    weights = np.stack([np.eye(3)[START], np.eye(3)[END], (1 - np.eye(3)) / 2], axis=1).reshape(9, 3)
-    cells, curves = domain._cells, domain._curves
-    x = weights @ cells.x if curves is None else curves.position(np.arange(cells.count), weights)
-    return x.reshape(cells.count, 3, 3, 2)
+def _selected_by(predicate: Callable[[np.ndarray], np.ndarray], mesh: Triangulation) -> np.ndarray:
+    """(cells, 3) the edges at whose ends and middle, on the true curve, the predicate holds."""
+    steps = np.array([0, 0.5, 1])
+    x = mesh.cells.maps.points(edge_points(steps).reshape(-1, 2)).reshape(-1, 3, len(steps), 2)
+    if mesh.curves is not None:
+        x[mesh.bent] += mesh.curves.offsets(mesh.bent, steps)
+    with collective_errors(mesh.comm):
+        return call_at(predicate, x).astype(bool).all(axis=-1)
 
 
-def _tangent_products(cells: Cells, chosen: np.ndarray) -> np.ndarray:
-    """(vertices, 2, 2) the sum of t t^T over the chosen edges at each vertex."""
-    t = turned(cells.normals[chosen])
-    return cells.sum_on_ends(chosen, t[:, :, None] * t[:, None, :])
-
-
-def _warn_of_shallow_corners(cells: Cells, simple: np.ndarray) -> None:
-    sines = np.linalg.det(_tangent_products(cells, simple)[: cells.vertex_map.size_local])
-    shallow = total(cells.comm, int(((sines > _STRAIGHT**2) & (sines < 0.2)).sum()))
-    if shallow >= 4:
+def _warn_of_shallow_corners(mesh: Triangulation, simple: np.ndarray) -> None:
+    angles = np.linalg.norm(mesh.kinks(simple), axis=1)
+    is_shallow = (angles > mesh.vertex_leeway) & (angles < _SHALLOW_ANGLE)
+    shallow = total(mesh.comm, int(is_shallow[: mesh.cells.vertex_map.owned].sum()))
+    if shallow >= _SHALLOW_CORNERS:
         warnings.warn(
             f"the simply supported boundary has {shallow} shallow corners. If it stands for a curve, the "
             "result is that of the polygon and does not approach the curved plate's (Babuška's paradox)",
             Notice,
             stacklevel=2,
         )
-
-
-@dataclass
-class Constraints:
-    """The coefficients that the supports fix, on all local vertices and edges.
-
-    Attributes:
-        u: (vertices,) whether the value is fixed.
-        g: (vertices, 2) whether each component of the vector is fixed.
-        m: (edges,) whether the normal derivative is fixed.
-        frames: (vertices, 2, 2) the directions of g's components, as columns; ``None`` for x and y.
-        clamped: Whether the whole boundary is clamped.
-    """
-
-    u: np.ndarray
-    g: np.ndarray
-    m: np.ndarray
-    frames: np.ndarray | None
-    clamped: bool
-
-    @classmethod
-    def of(cls, cells: Cells, kinds: np.ndarray) -> "Constraints":
-        """What edges of these `kinds` fix."""
-        m = cells.sum_on_edges(1.0 * (kinds == CLAMPED)) > 0
-        u = cells.sum_on_ends(kinds == CLAMPED, 1.0) > 0
-        g = np.column_stack([u, u])
-        frames = None
-        if anywhere(cells.comm, kinds == SIMPLE):
-            products = _tangent_products(cells, kinds == SIMPLE)
-            simple = np.trace(products, axis1=1, axis2=2) > 0
-            angle = np.arctan2(2 * products[:, 0, 1], products[:, 0, 0] - products[:, 1, 1]) / 2
-            along = np.column_stack([np.cos(angle), np.sin(angle)])
-            frames = np.stack([along, turned(along)], axis=2)
-            u |= simple
-            g |= np.column_stack([simple, np.linalg.det(products) > _STRAIGHT**2])
-        return cls(u, g, m, frames, not anywhere(cells.comm, kinds > CLAMPED))

@@ -1,0 +1,87 @@
+"""The error from data that the cells do not resolve: its misfit times its influence on the answer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from b3_dolfinx.element import family
+from b3_dolfinx.parallel import anywhere, largest, total
+from b3_dolfinx.problems.base import Problem
+from b3_dolfinx.problems.deflection import Deflection, Forces
+from b3_dolfinx.problems.materials import Material
+from b3_dolfinx.problems.misfit import Misfit
+
+#: A force at the worst place bends a plate this many times as much as when it is spread evenly; a clamped square
+#: has 4.4.
+_CONCENTRATION = 5.0
+
+
+@dataclass(frozen=True)
+class DataError:
+    """That of one field.
+
+    Attributes:
+        measure: Takes the problem on any mesh to the (cells,) amounts of misfit, and where they are rough.
+        amounts: Those of this mesh.
+        is_rough: Likewise.
+        influence: (cells, answers) the relative error of an answer for each unit of misfit.
+    """
+
+    measure: Callable[[Any], tuple[np.ndarray, np.ndarray]]
+    amounts: np.ndarray
+    is_rough: np.ndarray
+    influence: np.ndarray
+
+    @property
+    def by_answer(self) -> np.ndarray:
+        """(cells, answers) the errors."""
+        return self.amounts[:, None] * self.influence
+
+    def of_answers(self, chosen: np.ndarray) -> "DataError":
+        """With one answer, which is in each cell the worst of the `chosen`."""
+        return replace(self, influence=self.influence[:, chosen].max(axis=1, initial=0, keepdims=True))
+
+
+def coefficient_errors(problem: Problem, energies: np.ndarray) -> list[DataError]:
+    """A relative error in a coefficient changes the (cells, answers) `energies` in proportion, or the mean energy."""
+    cells = problem.mesh.cells
+    densities = np.maximum(energies / cells.areas[:, None], total(cells.comm, energies.sum(axis=0)) / cells.area)
+    found = []
+    for number in range(len(problem.coefficients)):
+
+        def measure(problem: Problem, number: int = number) -> tuple[np.ndarray, np.ndarray]:
+            material, size = problem.coefficients[number]
+            misfit = Misfit.of(material)
+            return problem.mesh.cells.areas * misfit.mean / size, misfit.is_rough
+
+        found.append(DataError(measure, *measure(problem), densities))
+    return found
+
+
+def load_errors(problem: Deflection, size: float | None) -> list[DataError]:
+    """Those of the load and of the boundary data, for a deflection of this `size`, if that is known yet."""
+    cells, (amounts, is_rough) = problem.mesh.cells, _load_misfit(problem)
+    if size is None or not anywhere(cells.comm, amounts * is_rough):
+        force = cells.mean(problem.cell_means(abs(problem.sampled_load.values))) * cells.area
+        influence = 1 / (force + total(cells.comm, amounts.sum()) + abs(problem.forces.sizes).sum() or 1.0)
+    else:
+        even = replace(problem, element=family(3), load=1 / cells.area, forces=Forces.of(None, cells), boundary=None)
+        influence = largest(cells.comm, abs(even.layout.nodal_values(even.solve().local))) / size
+    found = [DataError(_load_misfit, amounts, is_rough, np.full((cells.count, 1), _CONCENTRATION * influence))]
+    if problem.boundary is not None and size is not None:
+        found.append(DataError(_boundary_misfit, *_boundary_misfit(problem), np.full((cells.count, 1), 1 / size)))
+    return found
+
+
+def _load_misfit(problem: Deflection) -> tuple[np.ndarray, np.ndarray]:
+    misfit = Misfit.of(problem.sampled_load)
+    return problem.mesh.cells.areas * misfit.mean, misfit.is_rough
+
+
+def _boundary_misfit(problem: Deflection) -> tuple[np.ndarray, np.ndarray]:
+    """It shows in full where it is imposed. What is smooth shows in the difference between the degrees already."""
+    misfit = Misfit.of(Material.of(problem.boundary, "boundary data", problem.layout))
+    is_rough = misfit.is_rough & (problem.supports.holds_value | problem.supports.holds_slope).any(axis=1)
+    return misfit.peak * is_rough, is_rough

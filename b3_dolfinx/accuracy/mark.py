@@ -1,0 +1,155 @@
+"""Mark: the degree, the bisections and the layers at corners that should reach a target most cheaply."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+
+from b3_dolfinx.accuracy.estimate import SATURATION, Estimate
+from b3_dolfinx.element import family
+from b3_dolfinx.parallel import anywhere, total
+from b3_dolfinx.problems.base import Problem
+
+#: The ratios of successive layers. Below the first, cells are slivers; above the last, their angles limit them.
+_RATIOS = np.geomspace(0.1, 0.45, 12)
+#: The smallest cell spans this many steps between floating-point numbers, so that its shape is good to a per cent.
+SMALLEST_CELL = 128
+#: A corner's allowance is shared between its innermost cells and about this many rings.
+_RINGS = 8
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """The errors that are expected on the present mesh at any degree.
+
+    Attributes:
+        smooth: Takes the degree to the (cells,) errors where the solution is smooth.
+        tips: Takes it to the (vertices,) errors of the innermost cells at singular vertices.
+    """
+
+    smooth: Callable[[int], np.ndarray]
+    tips: Callable[[int], np.ndarray]
+
+    @classmethod
+    def a_priori(cls, problem: Problem, wavenumbers: np.ndarray) -> "Forecast":
+        """For a wave with these (cells,) wavenumbers, which has its share of the energy at each corner."""
+        cells, alpha = problem.mesh.cells, problem.exponents
+        widths = wavenumbers * np.sqrt(2 * cells.areas)
+        energies = cells.areas * wavenumbers**2 / total(cells.comm, cells.areas @ wavenumbers**2)
+
+        def smooth(degree: int) -> np.ndarray:
+            # The first Legendre coefficient of exp(ikx) that the second derivatives lack.
+            lacking = (widths / 2) ** (degree - 1) / prod(range(1, 2 * degree - 2, 2))
+            return energies * (lacking**2 / (2 * degree - 1)) ** problem.ENERGY_POWER / (1 - SATURATION)
+
+        def tips(degree: int) -> np.ndarray:
+            # The singular part has the energy (kr)^2α within r, and a degree resolves down to r = h / p².
+            unresolved = (cells.max_on_patches(widths) / degree**2).clip(max=1) ** (2 * alpha)
+            weights = cells.sum_on_patches(energies) / cells.sum_on_patches(widths**2).clip(min=np.finfo(float).tiny)
+            # For a whole α the singular function is a polynomial.
+            is_corner = np.isfinite(alpha)
+            return weights * unresolved * np.sin(np.pi * np.where(is_corner, np.maximum(alpha, 0.5), 0)) ** 2
+
+        return cls(smooth, tips)
+
+    @classmethod
+    def a_posteriori(cls, problem: Problem, estimate: Estimate, shares: np.ndarray) -> "Forecast":
+        """From these (cells,) `shares` of an estimate."""
+        cells, alpha, now = problem.mesh.cells, problem.exponents, problem.element.degree
+        at_corner = np.isfinite(alpha)[cells.vertices]
+        corners, is_plain = at_corner.sum(axis=1), ~at_corner.any(axis=1)
+        # A cell at a corner has about as much smooth error as the others. The rest is the corner's.
+        usual = total(cells.comm, shares @ is_plain) / (total(cells.comm, cells.areas @ is_plain) or np.inf)
+        smooth = np.where(is_plain, shares, np.minimum(shares, usual * cells.areas))
+        tips = cells.sum_on_vertices(at_corner * ((shares - smooth) / corners.clip(min=1))[:, None])
+        return cls(
+            lambda degree: smooth * estimate.decay ** ((degree - now) / 2),
+            lambda degree: tips * (now / degree) ** (4 * alpha),
+        )
+
+
+@dataclass(frozen=True)
+class Marks:
+    """What to do.
+
+    Attributes:
+        degree: The next degree.
+        bisections: (cells,) how often to bisect.
+        radii: (vertices, rings) the radii of the layers at each vertex, relative to its cells and padded with zeros.
+        cells: About how many cells that gives.
+        cost: About how long the next solve then takes, in any unit.
+        stuck: The error at the corners whose cells can get no smaller.
+    """
+
+    degree: int
+    bisections: np.ndarray
+    radii: np.ndarray
+    cells: float
+    cost: float
+    stuck: float
+
+
+def mark(problem: Problem, forecast: Forecast, degrees: Sequence[int], target: float) -> Marks:
+    """The cheapest marks among these degrees. The smooth parts and the corners each get half the target."""
+    return min((_marks_at(problem, forecast, degree, target / 2) for degree in degrees), key=lambda marks: marks.cost)
+
+
+def _marks_at(problem: Problem, forecast: Forecast, degree: int, target: float) -> Marks:
+    cells, owned = problem.mesh.cells, slice(problem.mesh.cells.vertex_map.owned)
+    tips = forecast.tips(degree)
+    allowance = _threshold(lambda limit: total(cells.comm, np.minimum(tips[owned], limit).sum()), target)
+    radii, ring_cells, left = _layers(problem, tips, degree, allowance)
+    stuck = total(cells.comm, np.where(left > allowance, left, 0)[owned].sum())
+
+    # A bisection shortens the cells by √2. The fewest cells result if all end with the same error.
+    errors, gain = forecast.smooth(degree), 2 ** ((degree - 1) * problem.ENERGY_POWER)
+
+    def bisections(limit: float) -> np.ndarray:
+        return np.ceil(np.log(np.maximum(errors / limit, 1)) / np.log(2 * gain))
+
+    counts = bisections(
+        _threshold(lambda limit: total(cells.comm, errors @ gain ** -bisections(limit)), max(target, stuck / 4))
+    )
+    size = total(cells.comm, (2**counts).sum() + ring_cells[owned].sum())
+    # Sparse factorisations in the plane cost the dofs to the power 3/2, and the estimate's is the larger one.
+    return Marks(degree, counts.astype(int), radii, size, size * family(degree + 2).per_cell ** 1.5, stuck)
+
+
+def _threshold(error_left: Callable[[float], float], target: float) -> float:
+    """The largest limit on each part, among the target's halvings, that leaves no more than the target in all."""
+    limit = target
+    while error_left(limit) > target:
+        limit /= 2
+    return limit
+
+
+def convergence_factor(ratio: np.ndarray) -> np.ndarray:
+    """Bernstein's ρ for a layer between the radii `ratio` and 1: its error falls like ρ^(-2p)."""
+    return (1 + np.sqrt(ratio)) / (1 - np.sqrt(ratio))
+
+
+def _layers(problem: Problem, tips: np.ndarray, degree: int, allowance: float) -> tuple[np.ndarray, ...]:
+    """The radii at each vertex, the number of cells that its rings will take, and the error left inside them.
+
+    Shrinking the innermost cells by a ratio multiplies their error by its power 2α. Each ring is as thick as its own
+    error allows, so they thicken towards the corner.
+    """
+    cells, marked = problem.mesh.cells, np.flatnonzero(tips > allowance)
+    alpha, left = problem.exponents[marked, None], tips[marked]
+    room = (cells.max_on_patches(-cells.lengths.min(axis=1)) / -(SMALLEST_CELL * cells.resolution))[marked]
+    ring_errors = np.maximum(1, degree**2 * _RATIOS) ** alpha * convergence_factor(_RATIOS) ** (2.0 - 2 * degree)
+    radius, rings, columns = np.ones(len(marked)), np.zeros(len(marked)), []
+    while anywhere(cells.comm, going := (left > allowance / 2) & (radius * room * _RATIOS[-1] > 1)):
+        excess = left[:, None] * ring_errors / (allowance / 2 / _RINGS)
+        choice = np.maximum((excess > 1).sum(axis=1), (radius[:, None] * room[:, None] * _RATIOS < 1).sum(axis=1))
+        choice = choice.clip(max=len(_RATIOS) - 1)
+        # A ring that is too coarse even so will have to be bisected.
+        rings += going * np.maximum(excess[np.arange(len(marked)), choice], 1) ** (1 / (degree - 1))
+        ratio = np.where(going, _RATIOS[choice], 1)
+        radius, left = radius * ratio, left * ratio ** (2 * alpha[:, 0])
+        columns.append(going * radius)
+    radii, ring_cells, all_left = np.zeros((len(tips), len(columns))), np.zeros(len(tips)), tips.copy()
+    radii[marked], all_left[marked] = np.reshape(columns, (len(columns), len(marked))).T, left
+    ring_cells[marked] = 2 * rings * np.ceil(cells.sum_on_vertices(cells.angles)[marked] / (np.pi / 4))
+    return radii, ring_cells, all_left

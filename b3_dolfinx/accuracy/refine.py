@@ -1,0 +1,80 @@
+"""Refine: carry out the marks, and shrink the cells in which the data is rough."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from b3_dolfinx.accuracy.data import DataError
+from b3_dolfinx.accuracy.mark import Marks, convergence_factor
+from b3_dolfinx.element import family
+from b3_dolfinx.element.reference import END, START
+from b3_dolfinx.mesh.descent import Descent
+from b3_dolfinx.mesh.preparation import unfold
+from b3_dolfinx.mesh.refinement import add_layers, bisect, bisect_cells, longest_edges
+from b3_dolfinx.parallel import anywhere, largest, total
+from b3_dolfinx.problems.base import Problem
+
+#: Cells are not shrunk below this part of the domain's size for the data's sake: round-off would take over.
+_SMALLEST_FOR_DATA = 1e-9
+#: No angle at a corner is split below this: Bernstein's ρ of a cell of 45° is that of the thinnest layer.
+_NARROW = np.radians(50)
+
+
+def refine[P: Problem](problem: P, marks: Marks) -> tuple[P, Descent]:
+    """The problem with the marked degree, on the marked mesh."""
+    cells = problem.mesh.cells
+    mesh, descent = problem.mesh, Descent.identity(cells.count)
+
+    def advance(refined: tuple) -> None:
+        nonlocal mesh, descent
+        mesh, descent = refined[0], descent.then(refined[1])
+
+    goal = cells.areas * 1.5 / 2.0**marks.bisections  # halfway, so that round-off does not decide
+    while anywhere(mesh.comm, marked := _child_areas(cells.areas, descent) > goal[descent.parent]):
+        advance(bisect_cells(mesh, marked))
+
+    if marks.radii.shape[1]:
+        numbers = np.where(marks.radii[:, 0] > 0, np.arange(len(marks.radii)), -1)[cells.vertices]
+        while True:
+            corner = descent.at_vertices(numbers, -1)
+            # The error along the far edge of a cell with the angle θ falls like cot(θ/4)^(-2p).
+            angles, wanted = mesh.cells.angles, convergence_factor(marks.radii[corner, 0])
+            wide = (corner >= 0) & (angles > _NARROW) & (1 / np.tan(angles / 4) < wanted)
+            joining = (corner[:, START] >= 0) & (corner[:, END] >= 0)
+            if anywhere(mesh.comm, joining):
+                advance(bisect(mesh, joining))
+            elif anywhere(mesh.comm, wide):
+                advance(bisect(mesh, wide, np.where(wide.any(axis=1), wide.argmax(axis=1), longest_edges(mesh.cells))))
+            else:
+                break
+        advance(add_layers(mesh, corner >= 0, marks.radii[corner[corner >= 0]]))
+    advance(unfold(mesh, marks.degree))
+    return replace(problem.on(mesh, descent), element=family(marks.degree)), descent
+
+
+def _child_areas(areas: np.ndarray, descent: Descent) -> np.ndarray:
+    return areas[descent.parent] * abs(np.linalg.det(descent.vertices))
+
+
+def resolve_data[P: Problem](
+    problem: P, data: list[DataError], descent: Descent, target: float, most_cells: float
+) -> tuple[P, float]:
+    """Bisect the cells with rough data, which takes no solve, until its error meets the target or the cells run out.
+
+    The `data` is that of a mesh from which the problem's has the `descent`. Returns the error that is left, too.
+    """
+    while True:
+        cells, comm = problem.mesh.cells, problem.mesh.comm
+        errors = np.zeros(cells.count)
+        for part in data:
+            amounts, is_rough = part.measure(problem)
+            errors += amounts * is_rough * part.influence[descent.parent, 0]
+        left = total(comm, errors.sum())
+        # Along a jump all errors are alike. Round a peak, the few largest are taken first.
+        errors *= cells.diameters > _SMALLEST_FOR_DATA * cells.length
+        marked = errors > max(largest(comm, errors) / 16, target / (2 * total(comm, np.count_nonzero(errors)) or 1))
+        if left <= target or not anywhere(comm, marked) or cells.total > most_cells:
+            return problem, left
+        fine, step = bisect(problem.mesh, np.repeat(marked[:, None], 3, axis=1))
+        fine, unfolding = unfold(fine, problem.element.degree)
+        problem, descent = problem.on(fine, step.then(unfolding)), descent.then(step).then(unfolding)

@@ -1,0 +1,114 @@
+"""From a problem to its result: on the user's mesh, or to a tolerance."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from b3_dolfinx.accuracy import low_order
+from b3_dolfinx.accuracy.estimate import Estimate, estimate_deflection, estimate_spectrum
+from b3_dolfinx.accuracy.loop import Outcome, adapt, check_tolerance
+from b3_dolfinx.element import DEGREES
+from b3_dolfinx.errors import ConvergenceError, InputError, Notice
+from b3_dolfinx.mesh.domain import Embodiment
+from b3_dolfinx.problems.deflection import Deflected, Deflection
+from b3_dolfinx.problems.eigen import RESOLVED, Eigenproblem
+from b3_dolfinx.problems.modes import Modes, Spectrum, modes_of
+from b3_dolfinx.problems.transmission import Transmission
+from b3_dolfinx.solvers.search import MARGIN
+from b3_dolfinx.space.function import Function, create_function
+from b3_dolfinx.space.space import FunctionSpace
+
+#: A longer list to a tolerance takes many minutes, and is more likely a slip in the bound than meant.
+_LONGEST_LIST = 2000
+#: On a fixed mesh, an eigenvalue whose estimated error is above this has no true one behind it.
+_SPURIOUS = 0.5
+
+
+def find_modes(problem: Eigenproblem, home: Embodiment | None, tol: float | None) -> Modes:
+    """The eigenvalues on the problem's mesh, which is `home` if the user gave it, or to a tolerance."""
+    if tol is None:
+        return _modes_on_fixed_mesh(problem, home)
+    check_tolerance(tol)
+
+    def solve(problem: Eigenproblem) -> tuple[Spectrum, Estimate]:
+        if problem.expected > _LONGEST_LIST and problem.max_dofs is None:
+            raise InputError(
+                f"the request covers about {problem.expected:,} eigenvalues; for more than {_LONGEST_LIST:,}, "
+                "allow the size with --max-dofs (max_dofs in Python)"
+            )
+        return estimate_spectrum(problem, problem.eigenpairs(max(MARGIN, min(4 * tol, 0.05))))
+
+    if problem.keeps_degree and problem.element.degree <= 3:
+        reference = adapt(replace(problem, alpha=None), solve, low_order.REFERENCE_SHARE * tol)
+        outcome = low_order.first_within(low_order.spectra(problem, reference), reference, tol)
+    else:
+        outcome = adapt(problem, solve, tol, [problem.element.degree] if problem.keeps_degree else DEGREES)
+    return _delivered(modes_of(outcome.problem, outcome.answer, None), outcome, tol)
+
+
+def find_deflection(problem: Deflection, home: Embodiment, tol: float | None) -> Function:
+    """The deflection on the mesh `home`, or to a tolerance."""
+    if tol is None:
+        problem.require_memory(problem.layout.size)
+        problem.mention_operator()
+        return _function_of(problem, problem.solve(), home)
+    check_tolerance(tol)
+
+    def solve(problem: Deflection) -> tuple[Deflected, Estimate]:
+        return estimate_deflection(problem, problem.solve())
+
+    if problem.keeps_degree and problem.element.degree <= 3:
+        reference = adapt(replace(problem, alpha=None), solve, low_order.REFERENCE_SHARE * tol)
+        outcome = low_order.first_within(low_order.deflections(problem, reference), reference, tol)
+    else:
+        outcome = adapt(problem, solve, tol, [problem.element.degree] if problem.keeps_degree else DEGREES)
+    u = _function_of(outcome.problem, outcome.answer, None)
+    u.error = float(outcome.error)
+    return _delivered(u, outcome, tol)
+
+
+def _delivered[R](result: R, outcome: Outcome, tol: float) -> R:
+    outcome.problem.mention_operator()
+    if outcome.shortfall is None:
+        return result
+    reached = f"the estimated error is {outcome.error:.1e}" if outcome.error < np.inf else "there is no error estimate"
+    raise ConvergenceError(f"the tolerance {tol:g} was not reached: {reached}, and {outcome.shortfall}", result)
+
+
+def _function_of(problem: Deflection, answer: Deflected, home: Embodiment | None) -> Function:
+    bending = replace(problem.bending, improved=answer.improved)
+    u = create_function(FunctionSpace(problem.layout, home), problem.layout.nodal_values(answer.local), "u", bending)
+    u.residual = answer.residual
+    return u
+
+
+def _modes_on_fixed_mesh(problem: Eigenproblem, home: Embodiment | None) -> Modes:
+    problem.check_size()
+    request, pairs = problem.request, problem.eigenpairs()
+    spectrum = Spectrum.of(problem, pairs, problem.corrected(pairs)[0])
+    modes = modes_of(problem, spectrum, home)
+    problem.mention_operator()
+    if len(spectrum.chosen) < (request.count or 0):
+        raise ConvergenceError(
+            f"this mesh has only {len(spectrum.chosen)} of the {request.count} eigenvalues; refine it", modes
+        )
+
+    highest = max([*abs(modes.eigenvalues), request.below or 0]) ** request.power
+    if (coarseness := problem.coarseness(highest)) > RESOLVED:
+        cells = 2 * np.pi / coarseness / max(1, (problem.element.degree - 1) / 2)
+        warnings.warn(
+            f"the mesh is too coarse for the highest eigenvalues asked for, with {cells:.1f} cells to a wavelength. "
+            "They may be off by per cents, missing or spurious; refine it, or give a tolerance",
+            Notice,
+            stacklevel=4,
+        )
+    if isinstance(problem, Transmission) and problem.medium.changes_side:
+        # The form is then indefinite, and a mesh can have eigenvalues that the problem has not.
+        errors = estimate_spectrum(problem, pairs)[0].errors
+        if errors is not None and (errors > _SPURIOUS).any():
+            value = modes.eigenvalues[np.argmax(errors)]
+            raise ConvergenceError(
+                f"the eigenvalue {value:.4g} is spurious: the next degree does not have it. Give a tolerance"
+            )
+    return modes

@@ -1,0 +1,111 @@
+"""The package's own UFL forms, evaluated as products of tables.
+
+FFCx's kernels are scalar loops. At degree 11 they take twenty times as long as the same sums take in BLAS, and each
+degree must be compiled first. The forms of `b3_dolfinx.forms` are sums of products of a few operators, so they are
+read directly. The trial and the test function may each stand for the basis or for given functions.
+"""
+
+import operator
+from collections.abc import Iterator
+
+import basix.ufl
+import numpy as np
+import ufl
+from ufl import classes
+from ufl.core.expr import Expr
+from ufl.corealg.traversal import traverse_unique_terminals
+
+from b3_dolfinx.mesh.domain import plane
+from b3_dolfinx.space.tables import Points, Tables
+
+_MESH = plane()
+_ARITHMETIC = {classes.Sum: operator.add, classes.Product: operator.mul, classes.Division: operator.truediv}
+
+
+def _space(shape: tuple[int, ...]) -> ufl.FunctionSpace:
+    """A space to write symbols in. Its degree only keeps UFL from dropping derivatives."""
+    return ufl.FunctionSpace(_MESH, basix.ufl.element("DG", "triangle", 3, shape=shape or None))
+
+
+TRIAL, TEST = ufl.TrialFunction(_space(())), ufl.TestFunction(_space(()))
+
+
+class Sampled(ufl.Coefficient):
+    """A coefficient given by its (cells, points, *shape) values at the quadrature points."""
+
+    def __new__(cls, values: np.ndarray) -> "Sampled":
+        return object.__new__(cls)  # UFL's own would take the values for a function space
+
+    def __init__(self, values: np.ndarray) -> None:
+        super().__init__(_space(values.shape[2:]))
+        self.values = values
+
+
+class Integrand:
+    """A form in `TRIAL` and `TEST`, or in `TEST` alone, with `Sampled` coefficients. Nothing is conjugated."""
+
+    def __init__(self, form: ufl.Form) -> None:
+        self._terms = [term for integral in form.integrals() for term in _terms(integral.integrand(), ())]
+
+    def matrices(self, points: Points, trial: Tables, test: Tables) -> np.ndarray:
+        """(cells, test functions, trial functions) the integrals over each cell."""
+        return sum(b @ a.swapaxes(1, 2) for a, b in self._products(points, trial, test))  # type: ignore[return-value]
+
+    def total(self, points: Points, trial: Tables, test: Tables) -> np.ndarray:
+        """(test functions, trial functions) their sum over the batch."""
+        products = self._products(points, trial, test)
+        return sum(np.tensordot(b, a, ([0, 2], [0, 2])) for a, b in products)  # type: ignore[return-value]
+
+    def diagonals(self, points: Points, trial: Tables, test: Tables) -> np.ndarray:
+        """(cells, functions) the integrals of each trial function with its own test function."""
+        products = self._products(points, trial, test)
+        return sum(np.einsum("cfq,cfq->cf", a, b) for a, b in products)  # type: ignore[return-value]
+
+    def _products(self, points: Points, trial: Tables, test: Tables) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Pairs of (cells, functions, points) arrays, the first with the quadrature weights in it."""
+        for factors, of_trial, of_test in self._terms:
+            weights = points.dx[:, None]
+            for factor in factors:
+                weights = weights * _evaluate(factor, points, trial)
+            yield from zip(weights * _evaluate(of_trial, points, trial), _evaluate(of_test, points, test), strict=True)
+
+
+def _terms(expression: Expr, factors: tuple[Expr, ...]) -> Iterator[tuple[tuple[Expr, ...], Expr, Expr]]:
+    """Each term as its scalar factors, its part with the trial function, and its part with the test function."""
+    if isinstance(expression, classes.Sum | classes.Conj):
+        for operand in expression.ufl_operands:
+            yield from _terms(operand, factors)
+        return
+    a, b = sorted(expression.ufl_operands, key=lambda operand: _holds(operand, TEST))
+    if _holds(b, TRIAL):
+        yield from _terms(b, (*factors, a))
+    else:
+        yield factors, a, b
+
+
+def _holds(expression: Expr, argument: ufl.Argument) -> bool:
+    return any(terminal is argument for terminal in traverse_unique_terminals(expression))
+
+
+def _evaluate(expression: Expr, points: Points, tables: Tables) -> np.ndarray:
+    """(components, cells, functions, points), with an axis of length 1 where nothing varies."""
+    match expression:
+        case classes.Argument():
+            return tables.value
+        case classes.Grad(ufl_operands=(classes.Argument(),)):
+            return tables.gradient
+        case classes.Grad(ufl_operands=(classes.Grad(),)):
+            return tables.hessian
+        case classes.Div(ufl_operands=(classes.Grad(),)):
+            return tables.laplacian
+        case Sampled():
+            values = expression.values[points.batch]
+            return np.moveaxis(values.reshape(*values.shape[:2], -1), -1, 0)[:, :, None]
+        case classes.ScalarValue():
+            return np.full((1, 1, 1, 1), expression.value())
+        case classes.Conj(ufl_operands=(operand,)):
+            return _evaluate(operand, points, tables)
+    a, b = (_evaluate(operand, points, tables) for operand in expression.ufl_operands)
+    if isinstance(expression, classes.Dot):
+        return a[::2] * b[0] + a[1::2] * b[1]
+    return _ARITHMETIC[type(expression)](a, b)

@@ -1,0 +1,59 @@
+"""Integrals of the package's own forms over a whole space.
+
+Functions are passed as (cells, functions, functionals) arrays, as `Layout.functionals` gives them. Integrating them
+directly is more accurate than multiplying by an assembled matrix, whose terms cancel to a relative h⁴.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from petsc4py import PETSc
+
+from b3_dolfinx.assembly.gluing import glue_matrices, glue_vectors
+from b3_dolfinx.assembly.integrand import Integrand
+from b3_dolfinx.parallel import total
+from b3_dolfinx.space.layout import Layout
+from b3_dolfinx.space.tables import Points, Tables
+
+
+def tabulated(layout: Layout, functions: np.ndarray | None = None) -> Iterator[tuple[Points, Tables]]:
+    """For each batch, the quadrature points and the tables of the `functions`, or else of the basis."""
+    element = layout.element
+    for batch in layout.batches(0 if functions is None else functions.shape[1]):
+        points = Points(layout.cells.maps, batch, *element.quadrature)
+        yield points, Tables(points, element.table, None if functions is None else functions[batch])
+
+
+def matrices(layout: Layout, forms: Sequence[Integrand]) -> list[PETSc.Mat]:
+    """The matrices of bilinear forms. They have the same pattern."""
+    batches = ((points.batch, [a.matrices(points, basis, basis) for a in forms]) for points, basis in tabulated(layout))
+    return glue_matrices(layout, batches, len(forms))
+
+
+def vectors(layout: Layout, terms: Sequence[tuple[np.ndarray, Integrand]], functions: np.ndarray) -> np.ndarray:
+    """(free coefficients, functions) the sum over `terms` of weight * a(u, ·), with a weight for each function u."""
+    broken = np.zeros(functions.shape, dtype=np.result_type(functions, *(weights for weights, _ in terms))).swapaxes(
+        1, 2
+    )
+    for points, trial in tabulated(layout, functions):
+        basis = Tables(points, layout.element.table)
+        broken[points.batch] = sum(weights * a.matrices(points, trial, basis) for weights, a in terms)
+    return glue_vectors(layout, broken)
+
+
+def products(layout: Layout, a: Integrand, functions: np.ndarray) -> np.ndarray:
+    """(functions, functions) a(u, v) for all pairs."""
+    local = np.zeros((functions.shape[1],) * 2)
+    for points, tables in tabulated(layout, functions):
+        local = local + a.total(points, tables, tables)
+    return total(layout.comm, local)
+
+
+def by_cell(layout: Layout, forms: Sequence[Integrand], functions: np.ndarray, *, conjugate: bool) -> np.ndarray:
+    """(forms, cells, functions) each cell's part of a(u, u), or of a(u, ū)."""
+    found = np.empty((len(forms), *functions.shape[:2]), dtype=complex)
+    for points, trial in tabulated(layout, functions):
+        differs = conjugate and np.iscomplexobj(functions)
+        test = Tables(points, layout.element.table, functions[points.batch].conj()) if differs else trial
+        found[:, points.batch] = [a.diagonals(points, trial, test) for a in forms]
+    return found

@@ -1,0 +1,135 @@
+"""The moments that the elements' coefficients stand for: measured by quadrature, and mapped between cells."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from b3_dolfinx.element.element import Element
+from b3_dolfinx.element.reference import (
+    END,
+    START,
+    VERTICES,
+    barycentric,
+    cross,
+    edge_points,
+    orthonormal,
+    quadrature,
+    turned,
+)
+
+_EDGES = VERTICES[END] - VERTICES[START]
+_NORMALS = turned(_EDGES) / np.linalg.norm(_EDGES, axis=1, keepdims=True)
+
+
+@cache
+def edge_rule(element: Element) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss points s in (-1, 1), and weights that sum to 1. Two points more than a polynomial needs serve curves."""
+    s, weights = legendre.leggauss(element.degree + 3)
+    return s, weights / 2
+
+
+def edge_rule_points(element: Element) -> np.ndarray:
+    """(3 * points, 2) those points on the three edges."""
+    return edge_points((1 + edge_rule(element)[0]) / 2).reshape(-1, 2)
+
+
+@dataclass(frozen=True)
+class Moments:
+    """What an element sees of some functions w on each cell. The first two axes are (cells, functions).
+
+    With L_j Legendre's polynomials, and Iw the linear function with w's values at the vertices:
+
+    Attributes:
+        at_vertices: (3,) w at the vertices.
+        values: (3, value moments) the means of L_j (w - Iw) on each edge.
+        slopes: (3, slope moments) the means of L_j dw/dn.
+        rises: (3, 2) the integrals of L'_(p-1) ∇w over s.
+        interior: (interior moments,) the moments of w - Iw against orthonormal polynomials.
+    """
+
+    at_vertices: np.ndarray
+    values: np.ndarray
+    slopes: np.ndarray
+    rises: np.ndarray
+    interior: np.ndarray
+
+    @classmethod
+    def of(cls, element: Element, polynomials: np.ndarray, degree: int, jacobians: np.ndarray) -> "Moments":
+        """Measure (cells, functions, orthonormal coefficients) polynomials in the reference coordinates.
+
+        `jacobians` (cells, 3 * points or 1, 2, 2) are the derivatives of x (columns) by the reference coordinates
+        (rows) at the `edge_rule_points`. On a curved edge n is the turned dx/ds, over half the chord's length.
+        """
+        s, weights = edge_rule(element)
+        moments = weights[:, None] * legendre.legvander(s, element.degree)
+        shape = (*polynomials.shape[:2], 3, len(s))
+        points = edge_rule_points(element)
+        w, w_X, w_Y = ((polynomials @ table).reshape(shape) for table in orthonormal(degree, points, 1))
+        at_vertices = polynomials @ orthonormal(degree, VERTICES)[0]
+        linear = (at_vertices @ barycentric(points).T).reshape(shape)
+
+        jacobians = np.broadcast_to(jacobians, (len(jacobians), len(points), 2, 2)).reshape(-1, 1, 3, len(s), 2, 2)
+        x_X, x_Y = jacobians[..., 0, :], jacobians[..., 1, :]
+        gradient = (w_X[..., None] * turned(x_Y) - w_Y[..., None] * turned(x_X)) / cross(x_X, x_Y)[..., None]
+        tangents = _EDGES[:, None, :1] * x_X + _EDGES[:, None, 1:] * x_Y
+        chords = np.linalg.norm(weights @ tangents, axis=-1, keepdims=True)
+        slope = cross(gradient, tangents) / chords
+        rises = 2 * weights * legendre.Legendre.basis(element.degree - 1).deriv()(s) @ gradient
+
+        inside, area_weights = quadrature(degree + element.degree)
+        tests = orthonormal(element.degree, inside)[0, : element.interior_moments] * area_weights
+        interior = (
+            polynomials @ (orthonormal(degree, inside)[0] @ tests.T) - at_vertices @ (tests @ barycentric(inside)).T
+        )
+        values = (w - linear) @ moments[:, : element.value_moments]
+        return cls(at_vertices, values, slope @ moments[:, : element.slope_moments], rises, interior)
+
+    @classmethod
+    def on_reference(cls, element: Element, polynomials: np.ndarray, degree: int) -> "Moments":
+        """Those of the reference cell, with the slopes taken of w - Iw too."""
+        moments = cls.of(element, polynomials[None], degree, np.eye(2)[None, None])
+        gradients = moments.at_vertices[..., 1:] - moments.at_vertices[..., :1]
+        moments.slopes[..., 0] -= gradients @ _NORMALS.T
+        return moments
+
+    def joined(self, vectors: np.ndarray) -> np.ndarray:
+        """(cells, functions, ...) the moments in the order of an element's coefficients, with `vectors` for g."""
+        cells, functions = self.slopes.shape[:2]
+
+        def flat(part: np.ndarray) -> np.ndarray:
+            rows = part.reshape(len(part), functions, int(np.prod(part.shape[2:])))
+            return np.broadcast_to(rows, (cells, *rows.shape[1:]))
+
+        values = np.broadcast_to(self.values, (cells, *self.values.shape[1:]))
+        on_edges = np.concatenate([values, self.slopes], axis=-1)
+        return np.concatenate([flat(part) for part in (self.at_vertices, vectors, on_edges, self.interior)], axis=-1)
+
+
+def edge_rows(element: Element, x: np.ndarray) -> np.ndarray:
+    """(cells, 3 * per edge, coefficients) the reference moments of the edges, in a straight cell's coefficients.
+
+    The moments of the value are the same on every cell. A reference normal is mapped to
+    ν = (ν·n) n + (ν·d) d / |d|², with d the edge's chord. So for v = w - Iw, which vanishes at the ends,
+
+        mean(L_j dv/dν) = (ν·n) mean(L_j dv/dn) - 2 (ν·d) / |d|² mean(L_j' v).
+    """
+    columns, split = element.edge_columns, element.value_moments
+    rows = columns - columns.min()
+    matrix = np.zeros((len(x), rows.size, element.coefficients))
+    matrix[:, rows[:, :split], columns[:, :split]] = 1
+
+    d, nu = x[:, END] - x[:, START], _NORMALS @ (x[:, 1:] - x[:, :1])
+    squares = (d * d).sum(axis=-1)
+    across, along = cross(nu, d) / np.sqrt(squares), (nu * d).sum(axis=-1) / squares
+    matrix[:, rows[:, split:], columns[:, split:]] = across[..., None]
+
+    # The gradient of the barycentric coordinate of vertex i is normal to edge i.
+    twice_area = cross(d[:, 2], d[:, 1])[:, None, None]
+    linear_slopes = d @ (d * np.array([-1, 1, -1])[:, None]).transpose(0, 2, 1) / twice_area
+    matrix[:, rows[:, split], :3] = -(across / np.sqrt(squares))[..., None] * linear_slopes
+
+    derivatives = legendre.legder(np.eye(element.slope_moments))[:split].T
+    matrix[:, rows[:, split:, None], columns[:, None, :split]] = -2 * along[..., None, None] * derivatives
+    return matrix

@@ -1,0 +1,113 @@
+"""The maps from the reference triangle to the cells: affine, plus a polynomial displacement on curved cells."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from b3_dolfinx.element.reference import barycentric, cross, orthonormal, turned
+
+#: Numbers in one table of a batch of cells. Its few tables then stay in the processor's cache.
+_BATCH_ENTRIES = 120_000
+#: Newton's method starts within a bulge of the answer, and doubles its digits with each step.
+_NEWTON_STEPS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Maps:
+    """The maps of a rank's cells.
+
+    Attributes:
+        x: (cells, 3, 2) the vertices.
+        degree: The degree of the maps.
+        curved: The rising numbers of the curved cells.
+        displacements: (curved, 2, coefficients) what they add to the affine map, in orthonormal polynomials.
+        bulges: (curved, 3) how far each of their edges is from straight.
+    """
+
+    x: np.ndarray
+    degree: int = 1
+    curved: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=int))
+    displacements: np.ndarray = field(default_factory=lambda: np.zeros((0, 2, 3)))
+    bulges: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)))
+
+    @cached_property
+    def slots(self) -> np.ndarray:
+        """(cells,) each cell's place among the curved ones, or -1."""
+        slots = np.full(len(self.x), -1)
+        slots[self.curved] = np.arange(len(self.curved))
+        return slots
+
+    def batches(self, entries: int) -> Iterator[np.ndarray]:
+        """Cover the cells, for tables with so many `entries` on each. A batch is all straight or all curved."""
+        size = max(1, _BATCH_ENTRIES // max(entries, 1))
+        for cells in (np.flatnonzero(self.slots < 0), self.curved):
+            for first in range(0, len(cells), size):
+                yield cells[first : first + size]
+
+    def is_curved(self, batch: np.ndarray) -> bool:
+        """Whether the cells of a batch are curved."""
+        return bool(self.slots[batch[0]] >= 0)
+
+    def points(self, reference: np.ndarray, cells: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """(cells, points, 2) the images of reference points (points, 2), or of each cell's own (cells, points, 2)."""
+        x, slots = barycentric(reference) @ self.x[cells], self.slots[cells]
+        if (curved := slots >= 0).any():
+            x[curved] += self._displace(reference[curved] if reference.ndim == 3 else reference, slots[curved], 0)[0]
+        return x
+
+    def jacobians(self, reference: np.ndarray, cells: np.ndarray) -> np.ndarray:
+        """(cells, points, 2, 2) the derivatives of x (columns) by X and Y (rows); one point if all are straight."""
+        jacobians, slots = (self.x[cells, 1:] - self.x[cells, :1])[:, None], self.slots[cells]
+        if (curved := slots >= 0).any():
+            jacobians = np.repeat(jacobians, reference.shape[-2], axis=1)
+            bent = self._displace(reference[curved] if reference.ndim == 3 else reference, slots[curved], 1)
+            jacobians[curved] += np.moveaxis(bent[1:], 0, 2)
+        return jacobians
+
+    def chain_rule(self, reference: np.ndarray, batch: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """How derivatives by x and y follow from those by X and Y. On straight cells there is one point.
+
+        Returns:
+            (cells, points) the area element, as the area of a cell that had it everywhere.
+            (cells, 2, 2, points) the factors of X and Y in the gradient.
+            (cells, 4, 5 or 3, points) those of X, Y, XX, XY and YY in the Hessian; on straight cells the last three.
+        """
+        jacobians = self.jacobians(reference, batch)
+        first = np.moveaxis(inverted(jacobians), 1, -1)
+        by_x, by_y = first[:, :, None, 0], first[:, :, None, 1]
+        mixed = by_x * by_y.swapaxes(1, 2)
+        products = [by_x * by_x.swapaxes(1, 2), mixed + mixed.swapaxes(1, 2), by_y * by_y.swapaxes(1, 2)]
+        second = np.stack(products, axis=3).reshape(len(batch), 4, 3, -1)
+        if self.is_curved(batch):
+            # The reference Hessian of w holds ∇w times that of the map.
+            curvature = self._displace(reference, self.slots[batch], 2)[3:]
+            of_gradient = np.einsum("mcqx,cxaq->cmaq", curvature, first)
+            second = np.concatenate([-np.einsum("chmq,cmaq->chaq", second, of_gradient), second], axis=2)
+        return abs(cross(jacobians[..., 0, :], jacobians[..., 1, :])) / 2, first, second
+
+    def pull_back(self, x: np.ndarray, cells: np.ndarray) -> np.ndarray:
+        """(k, points, 2) the reference coordinates of the points `x` (k, points, 2) in the k `cells`."""
+        reference = (x - self.x[cells, :1]) @ inverted(self.x[cells, 1:] - self.x[cells, :1])
+        curved = np.flatnonzero(self.slots[cells] >= 0)
+        for _ in range(_NEWTON_STEPS * bool(len(curved))):
+            # Far outside its cell a map means nothing.
+            guess = reference[curved].clip(-1, 2)
+            misses = x[curved] - self.points(guess, cells[curved])
+            with np.errstate(all="ignore"):
+                steps = misses[..., None, :] @ inverted(self.jacobians(guess, cells[curved]))
+            reference[curved] = np.nan_to_num(guess + steps[..., 0, :], nan=-1)
+        return reference
+
+    def _displace(self, reference: np.ndarray, slots: np.ndarray, derivatives: int) -> np.ndarray:
+        """(derivative, cells, points, 2) the displacements."""
+        table = orthonormal(self.degree, reference.reshape(-1, 2), derivatives)
+        table = np.moveaxis(table.reshape(*table.shape[:2], -1, reference.shape[-2]), 2, 1)
+        return (self.displacements[slots] @ table).swapaxes(2, 3)
+
+
+def inverted(jacobians: np.ndarray) -> np.ndarray:
+    """The derivatives of X and Y (columns) by x and y (rows)."""
+    a, b = jacobians[..., 0, :], jacobians[..., 1, :]
+    return np.stack([turned(b), -turned(a)], axis=-1) / cross(a, b)[..., None, None]

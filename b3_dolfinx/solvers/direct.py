@@ -1,0 +1,68 @@
+"""A matrix with its factorisation, and solutions whose algebraic error is known."""
+
+import logging
+from collections.abc import Callable
+
+import numpy as np
+from petsc4py import PETSc
+
+from b3_dolfinx.errors import ConvergenceError
+from b3_dolfinx.parallel import anywhere, largest
+from b3_dolfinx.petsc.arrays import solve
+from b3_dolfinx.petsc.options import Options, direct, tighten
+
+log = logging.getLogger("b3_dolfinx")
+
+#: No solution with a larger residual is returned.
+RESIDUAL_LIMIT = 1e-4
+#: A correction this small leaves an error of about its square, which is round-off.
+_SETTLED = 1e-8
+#: Corrections that have not settled by then shrink too slowly to be worth more.
+_MOST_STEPS = 5
+
+
+class Factorisation:
+    """Takes over a `matrix`, which it factorises when first needed, by "lu" or "cholesky" or as the `options` say."""
+
+    def __init__(self, matrix: PETSc.Mat, options: Options, kind: str) -> None:
+        self.matrix, self._options = matrix, options
+        self._comm = matrix.comm.tompi4py()
+        self._defaults = direct(self._comm, kind)
+        self._ksp: PETSc.KSP | None = None
+
+    def solve(self, b: np.ndarray) -> np.ndarray:
+        """A^-1 b, for a vector or for columns."""
+        with self._options.applied(self._defaults, must_be_used=self._ksp is None):
+            log.info("%s dofs: solving", f"{self.matrix.getSize()[0]:,}")
+            self._ksp = self._ksp or self._options.create_ksp(self.matrix)
+            x = solve(self._ksp, b)
+            tighten(self._ksp)
+        if anywhere(self._comm, ~np.isfinite(x)):
+            raise ConvergenceError("the solution is not finite: the matrix is singular or the data is bad")
+        return x
+
+    def solve_and_correct(self, defect: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, float]:
+        """Solve by iterative refinement, where ``defect(x)`` is b - A x.
+
+        Returns:
+            The solution, and its last correction relative to it. At a condition number of h^-4 that tells the
+            algebraic error, and the norm of the defect does not.
+        """
+        x = self.solve(defect(np.zeros(self.matrix.getLocalSize()[0])))
+        for _ in range(_MOST_STEPS):
+            correction = self.solve(defect(x))
+            x = x + correction
+            residual = largest(self._comm, abs(correction)) / (largest(self._comm, abs(x)) or 1.0)
+            if residual < _SETTLED:
+                break
+        if residual > RESIDUAL_LIMIT:
+            raise ConvergenceError(
+                f"the linear solver did not converge (residual {residual:.1e}); is the matrix singular?"
+            )
+        return x, residual
+
+    def destroy(self) -> None:
+        """Free the factorisation and the matrix."""
+        if self._ksp is not None:
+            self._ksp.destroy()
+        self.matrix.destroy()

@@ -1,0 +1,113 @@
+"""Users' nonlinear problems."""
+
+import logging
+
+import ufl
+from petsc4py import PETSc
+
+from b3_dolfinx.assembly.assemble import BilinearForm, LinearForm, spaces_of
+from b3_dolfinx.assembly.kernels import JitOptions
+from b3_dolfinx.errors import ConvergenceError, InputError
+from b3_dolfinx.parallel import anywhere, largest
+from b3_dolfinx.petsc.arrays import solve
+from b3_dolfinx.petsc.options import Options, PetscOptions, destroying, direct, tighten
+from b3_dolfinx.solvers.direct import RESIDUAL_LIMIT
+from b3_dolfinx.space.fields import Field
+from b3_dolfinx.space.function import Function, boundary_values, free_coefficients, set_values
+from b3_dolfinx.space.space import layout_of
+
+log = logging.getLogger("b3_dolfinx")
+
+
+class NonlinearProblem:
+    """Find u in its space with F(u; v) = 0 for every v, by PETSc's SNES.
+
+    Args:
+        F: A UFL form that is linear in a test function of the space of `u`.
+        u: A `Function`: the first guess, and afterwards the solution.
+        J: The derivative of F by u. The default is ``ufl.derivative(F, u)``.
+        boundary: A smooth function whose value and slope the supports impose; by default zero.
+        petsc_options: Options of the SNES. The default is Newton's method with a line search and MUMPS.
+        petsc_options_prefix: Their prefix in PETSc's database.
+        jit_options: As in DOLFINx.
+
+    Attributes:
+        u: The unknown.
+        iterations: How many steps the last solve took.
+    """
+
+    def __init__(
+        self,
+        F: ufl.Form,
+        u: Function,
+        J: ufl.Form | None = None,
+        *,
+        boundary: Field = None,
+        petsc_options: PetscOptions = None,
+        petsc_options_prefix: str = "b3_",
+        jit_options: JitOptions = None,
+    ) -> None:
+        if not isinstance(u, Function):
+            raise InputError(f"the unknown must be a b3.Function, not a {type(u).__name__}")
+        spaces = spaces_of(F, rank=1)
+        if u not in F.coefficients():
+            raise InputError("F does not depend on u; write it with u in the place of the trial function")
+        J = ufl.derivative(F, u) if J is None else J
+        if any(space is not u.space for space in spaces + spaces_of(J, rank=2)):
+            raise InputError("the test and trial functions must come from the space of u")
+        self.u, self.iterations = u, 0
+        self._F, self._J = LinearForm(F, jit_options), BilinearForm(J, jit_options)
+        self._boundary, self._options = boundary, Options(petsc_options, petsc_options_prefix)
+
+    def solve(self) -> Function:
+        """Iterate from the present values of `u`, and return it. If that fails, `u` is left as it was."""
+        start = self.u.x.array.copy()
+        try:
+            self._iterate()
+        except BaseException:
+            self.u.x.array[:] = start
+            raise
+        return self.u
+
+    def _iterate(self) -> None:
+        u, layout = self.u, layout_of(self.u.space)
+        comm, given = layout.comm, boundary_values(layout, self._boundary)
+
+        def residual(_: PETSc.SNES, x: PETSc.Vec, out: PETSc.Vec) -> None:
+            set_values(u, given + layout.spread(x.array_r))
+            out.array[:] = self._F.assemble()
+
+        def jacobian(snes: PETSc.SNES, x: PETSc.Vec, _: PETSc.Mat, out: PETSc.Mat) -> None:
+            log.info("%s dofs: Newton step %d", f"{layout.size:,}", snes.getIterationNumber() + 1)
+            set_values(u, given + layout.spread(x.array_r))
+            with destroying(self._J.assemble()) as matrix:
+                matrix.copy(out, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
+
+        with (
+            self._options.applied(direct(comm, "lu")),
+            destroying(self._J.assemble()) as matrix,
+            destroying(matrix.createVecRight()) as x,
+            destroying(matrix.createVecLeft()) as f,
+            destroying(PETSc.SNES().create(comm)) as snes,
+        ):
+            x.array[:] = free_coefficients(u, given)
+            snes.setOptionsPrefix(self._options.prefix)
+            snes.setFunction(residual, f)
+            snes.setJacobian(jacobian, matrix)
+            snes.setFromOptions()
+            snes.solve(None, x)
+            self.iterations, reason = snes.getIterationNumber(), snes.getConvergedReason()
+
+            # At a condition number of h^-4, the next Newton step tells the error, and the norm of F does not.
+            jacobian(snes, x, matrix, matrix)
+            ksp = snes.getKSP()
+            ksp.setOperators(matrix)
+            tighten(ksp)
+            step = solve(ksp, self._F.assemble())
+            u.residual = largest(comm, abs(step)) / (largest(comm, abs(x.array_r)) or 1.0)
+            # Round-off in F can stop a line search that has arrived, so the step decides.
+            if anywhere(comm, not u.residual <= (RESIDUAL_LIMIT if reason > 0 else RESIDUAL_LIMIT**2)):
+                raise ConvergenceError(
+                    f"the nonlinear solver did not converge: after {self.iterations} steps (SNES reason {reason}) the "
+                    f"next would change u by {u.residual:.1e}. Start nearer the solution, or raise the load in steps"
+                )
