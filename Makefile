@@ -34,5 +34,5 @@ $(VENV)/.installed: pyproject.toml constraints.txt
 	@$(VENV)/bin/python -m pip --version >/dev/null 2>&1 || \
 		{ python=$$(PYTHON="$(PYTHON)" scripts/find-python) && "$$python" -m venv --clear $(VENV); }
 	@echo "Installing into $(VENV); the first time takes a minute or two." >&2
-	$(INSTALL) ".[$(SCALAR),polygon,dev]"
+	$(INSTALL) ".[$(SCALAR),dev]"
 	@touch $@

@@ -12,7 +12,7 @@ ARG SCALAR=real
 COPY pyproject.toml constraints.txt README.md COPYING COPYING.LESSER /opt/b3/
 COPY b3_dolfinx /opt/b3/b3_dolfinx
 RUN python3.13 -m venv /opt/venv \
-    && /opt/venv/bin/pip install --no-cache-dir --constraint /opt/b3/constraints.txt "/opt/b3[${SCALAR},polygon]" \
+    && /opt/venv/bin/pip install --no-cache-dir --constraint /opt/b3/constraints.txt "/opt/b3[${SCALAR}]" \
     && rm -rf /opt/b3/build
 COPY demos /opt/b3/demos
 

@@ -1,31 +1,24 @@
-"""The built-in shapes by name."""
+"""From the description of a shape to its mesh."""
 
 import numbers
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from mpi4py import MPI
 
 import numpy as np
 
-from b3_dolfinx.domains import grids, polygons, rings
+from b3_dolfinx.domains import grids, rings
+from b3_dolfinx.domains.borders import Plan, plan
+from b3_dolfinx.domains.corners import EPSILON, ROUNDING
+from b3_dolfinx.domains.descriptions import Description, ShapeLike, Shapes, describe, named_shapes
+from b3_dolfinx.domains.mesher import estimate_triangles, mesh_between
+from b3_dolfinx.domains.plane import coordinates, spot
 from b3_dolfinx.errors import InputError
 from b3_dolfinx.mesh.arrays import MeshArrays
 from b3_dolfinx.mesh.distribute import distribute
 from b3_dolfinx.mesh.domain import Domain
-
-_USAGE = {
-    "square": "square",
-    "rectangle": "rectangle:W,H",
-    "triangle": "triangle",
-    "lshape": "lshape",
-    "disk": "disk:R",
-    "ellipse": "ellipse:A,B",
-    "annulus": "annulus:R0,R1",
-    "layers": "layers:R1,R2,...",
-    "polygon": "polygon:x,y,x,y,x,y,...",
-}
 
 
 @dataclass(frozen=True)
@@ -36,35 +29,44 @@ class Shape:
     triangles: float
 
 
-def shape_of(shape: str | polygons.Curve, cells: int | None) -> Shape:
+def shape_of(shape: ShapeLike, cells: int | None, holes: Shapes = None, inclusions: Shapes = None) -> Shape:
     """Check a description. Without `cells` the mesh is a coarse one, for refinement to start from."""
     if cells is not None and (not isinstance(cells, numbers.Integral) or not 1 <= cells < 1e12):
         raise InputError(f"cells must be a whole number of at least 1, not {cells!r}")
-    n = cells or 4
-    if not isinstance(shape, str):
-        if not callable(shape):
-            raise InputError(f"a shape is a text such as 'disk:0.5', or a curve, not {shape!r}")
-        return Shape(lambda: polygons.curve(shape, n), 2.3 * n**2)
-    name, sizes = _split(shape)
-    if name in ("square", "rectangle"):
+    description = describe(shape)
+    cut_out, included = named_shapes(holes, "a hole"), named_shapes(inclusions, "an inclusion")
+    if cut_out or included or description.kind in ("polygon", "curve"):
+        planned = plan(description, cut_out, included)
+        return Shape(lambda: _unstructured(planned, cells), estimate_triangles(planned.borders, cells))
+    structured = _structured(description, cells)
+    if not description.shift:
+        return structured
+    return Shape(lambda: _moved(structured.make(), description.shift), structured.triangles)
+
+
+def _unstructured(planned: Plan, cells: int | None) -> MeshArrays:
+    mesh = mesh_between(planned.borders, cells)
+    cell_tags = mesh.cell_tags if planned.regions else None
+    return replace(mesh, sides=planned.sides, regions=planned.regions, cell_tags=cell_tags)
+
+
+def _structured(shape: Description, cells: int | None) -> Shape:
+    """A grid, or rings."""
+    kind, sizes, n = shape.kind, shape.sizes, cells or 4
+    if kind in ("square", "rectangle"):
         width, height = sizes or (1.0, 1.0)
         return Shape(lambda: grids.rectangle(width, height, n), 2 * n**2 * max(width / height, height / width))
-    if name == "triangle":
+    if kind == "triangle":
         return Shape(lambda: grids.triangle(n), n**2)
-    if name == "lshape":
+    if kind == "lshape":
         if n % 2:
             raise InputError(f"the L-shape needs an even number of cells a side, not {n}")
         return Shape(lambda: grids.lshape(n), 1.5 * n**2)
-    if name == "polygon":
-        corners = np.reshape(sizes, (-1, 2))
-        return Shape(lambda: polygons.polygon(corners, n), 2.3 * n**2 + polygons.slenderness(corners))
-    if name == "ellipse":
+    if kind == "ellipse":
         # The ends turn sharply, and must not look like corners.
         n = cells or max(n, 2 * int(np.ceil(max(sizes) / min(sizes))))
         return Shape(lambda: rings.concentric([0, 1], 2 / n, (sizes[0], sizes[1])), 1.5 * n**2)
-    if any(inner >= outer for inner, outer in pairwise(sizes)):
-        raise InputError(f"the radii in {shape!r} must rise")
-    radii = sizes if name == "annulus" else [0.0, *sizes]
+    radii = sizes if kind == "annulus" else (0.0, *sizes)
     thin = 12 * max(outer / (outer - inner) for inner, outer in pairwise(radii))
     return Shape(
         lambda: rings.concentric(radii, 2 * radii[-1] / n),
@@ -72,31 +74,35 @@ def shape_of(shape: str | polygons.Curve, cells: int | None) -> Shape:
     )
 
 
-def _split(text: str) -> tuple[str, list[float]]:
-    name, colon, rest = (part.strip() for part in text.replace("−", "-").partition(":"))
-    name = name.lower()
-    if name not in _USAGE:
-        raise InputError(f"unknown domain {name!r}; the domains are {', '.join(_USAGE.values())}")
-    try:
-        sizes = [float(word) for word in rest.split(",")] if colon else []
-    except ValueError:
-        raise InputError(f"cannot read the numbers in {text!r}; write {_USAGE[name]}") from None
-    counts = {"layers": len(sizes) >= 2, "polygon": len(sizes) >= 6 and len(sizes) % 2 == 0}
-    if not counts.get(name, len(sizes) == (":" in _USAGE[name]) + _USAGE[name].count(",")):
-        raise InputError(f"the wrong count of numbers in {text!r}; write {_USAGE[name]}")
-    if not all(abs(size) < 1e30 and (name == "polygon" or size > 1e-30) for size in sizes):
-        raise InputError(f"the numbers in {text!r} must be finite{'' if name == 'polygon' else ' and positive'}")
-    return name, sizes
+def _moved(mesh: MeshArrays, shift: complex) -> MeshArrays:
+    if EPSILON * abs(shift) > ROUNDING * np.ptp(mesh.points, axis=0).min():
+        raise InputError(f"the shape is too small to be moved to {spot(shift)}: round-off would deform it")
+    step = coordinates(np.array(shift))
+    return replace(
+        mesh, points=mesh.points + step, edge_nodes=None if mesh.edge_nodes is None else mesh.edge_nodes + step
+    )
 
 
-def create_domain(shape: str | polygons.Curve, cells: int | None = None, *, comm: MPI.Comm = MPI.COMM_WORLD) -> Domain:
-    """Mesh a built-in shape, or the inside of a curve.
+def create_domain(
+    shape: ShapeLike,
+    cells: int | None = None,
+    *,
+    holes: Shapes = None,
+    inclusions: Shapes = None,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+) -> Domain:
+    """Mesh a shape, with any holes and inclusions.
 
     Args:
         shape: ``"square"``, ``"rectangle:W,H"``, ``"triangle"``, ``"lshape"``, ``"disk:R"``, ``"ellipse:A,B"``,
-            ``"annulus:R0,R1"``, ``"layers:R1,R2,..."`` or ``"polygon:x,y,x,y,..."``; or a function that takes
-            an array t in [0, 1] to the coordinates (x, y) of a smooth closed curve.
+            ``"annulus:R0,R1"``, ``"layers:R1,R2,..."``, ``"polygon:x,y,x,y,..."``, or ``"curve:X,Y"`` with formulas
+            in t from 0 to 2π. ``"SHAPE@X,Y"`` moves any of them. A shape may also be a function that takes an
+            array t in [0, 1] to the coordinates (x, y) of a closed curve. Curves may have corners.
         cells: Cells across the shape. The default is a coarse mesh to use with ``tol``.
+        holes: Shapes to cut out: one, a list, or a dictionary by name. The rim of each is a side. Without a
+            name, the side of the i-th hole is ``"hole1"``, ``"hole2"`` and so on.
+        inclusions: Regions whose outlines the mesh follows: a dictionary of shapes by name, or a list of texts
+            ``"NAME=SHAPE"``. They may be nested. What lies in none is the region ``"background"``.
         comm: The ranks to spread the mesh over.
     """
-    return distribute(comm, shape_of(shape, cells).make)
+    return distribute(comm, shape_of(shape, cells, holes, inclusions).make)

@@ -1,0 +1,143 @@
+"""Where a closed curve is not smooth, from its values alone.
+
+A piece of the curve is *resolved* if a polynomial follows it to round-off. The longest resolved piece from a
+given start ends either at a corner, or where the polynomial's degree runs out. Only at a corner does a shorter
+piece fail to reach any further.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from b3_dolfinx.domains.plane import extent, spot
+from b3_dolfinx.errors import InputError
+
+#: The points of a closed curve at an array of parameters. The period is 1.
+type Path = Callable[[np.ndarray], np.ndarray]
+
+EPSILON = float(np.finfo(float).eps)
+#: A curve is followed to this fraction of its size, if its values are that precise.
+ACCURACY = 1e-13
+#: Gaps and noise up to this fraction of the size are rounding in the numbers that define the curve.
+ROUNDING = 1e-9
+#: The parameters at which every curve is looked at. A smooth feature that lies between two can be missed.
+GRID = np.arange(2048) / 2048
+
+#: A piece is sampled at Chebyshev points. Every second one defines the polynomial, and the others test it.
+_NODES = chebyshev.chebpts2(65)
+_PREDICT = chebyshev.chebvander(_NODES[::2], 31) @ np.linalg.inv(chebyshev.chebvander(_NODES[1::2], 31))
+#: The period is searched in this many parts at once. The irrational shift keeps their ends off likely corners.
+_PARTS = 128
+_STARTS = (np.arange(_PARTS) + np.sqrt(2) - 1) / _PARTS
+#: A search gives up after this many pieces. A point of infinite speed takes about half as many.
+_MOST_PIECES = 64
+#: An error this many times the round-off is not round-off.
+_MARGIN = 8
+#: The step of the parameter that round-off cannot hide.
+_LEAST_STEP = 8 * EPSILON
+#: Corners closer than this fraction of the size are one. Where the speed is infinite, as for a square root,
+#: neighbouring floating-point parameters are already sqrt(EPSILON) apart.
+_SAME_CORNER = 1e-7
+
+
+def find_corners(path: Path, noun: str) -> tuple[np.ndarray, float]:
+    """The rising parameters in [0, 1) of the corners, and the distance within which the curve is defined.
+
+    A corner is a jump in any low derivative, or a point where the speed vanishes.
+    """
+    size = extent(path(GRID))
+    gap = _jumps(path, np.zeros(1))[0]
+    if gap > ROUNDING * size:
+        start, end = path(np.array([0, 1 - EPSILON]))
+        raise InputError(f"{noun} is not closed: it runs from {spot(start)} to {spot(end)}")
+    noise = _noise(path)
+    if noise > ROUNDING * size:
+        raise InputError(
+            f"the points of {noun} are precise only to {noise:.1g}, too little for its size of {size:.3g}; "
+            "compute them in double precision, and nearer the origin"
+        )
+    tolerance = max(ACCURACY * size, _MARGIN * noise)
+    kinks = _kinks(path, tolerance, noun) % 1
+    jumps = _jumps(path, kinks)
+    if (jumps > ROUNDING * size).any():
+        before, after = path(kinks[np.argmax(jumps)] + np.array([-2, 2]) * _LEAST_STEP)
+        raise InputError(f"{noun} is not closed: it jumps from {spot(before)} to {spot(after)}")
+    corners = np.unique(np.concatenate([kinks, _stationary_points(path) % 1]))
+    return _distinct(path, corners, _SAME_CORNER * size), max(tolerance, jumps.max(initial=gap))
+
+
+def _misfit(path: Path, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """The polynomial's error on each piece, less what the rounding of the parameter explains."""
+    t = start[..., None] + (end - start)[..., None] * (_NODES + 1) / 2
+    z = path(t)
+    z = z - z[..., :1]
+    error = abs(z[..., 1::2] @ _PREDICT.T - z[..., ::2]).max(axis=-1)
+    speed = abs(np.diff(z)).max(axis=-1) / np.maximum(np.diff(t).max(axis=-1), EPSILON)
+    return error - _LEAST_STEP * speed
+
+
+def _noise(path: Path) -> float:
+    """The scatter of the points. On pieces this short a polynomial has no other error, save at a few corners."""
+    scatter = np.median(_misfit(path, _STARTS, _STARTS + np.sqrt(EPSILON) * _PARTS))
+    return max(float(scatter), EPSILON * abs(path(_STARTS)).max())
+
+
+def _reach(path: Path, start: np.ndarray, limit: np.ndarray, tolerance: float) -> np.ndarray:
+    """The end of the longest resolved piece from each `start`, given that it lies before the `limit`."""
+    low, high, rows = start, limit, np.arange(len(start))
+    while (high - low > EPSILON).any():
+        ends = np.linspace(low, high, 5, axis=1)
+        resolved = _misfit(path, start[:, None], ends[:, 1:-1]) <= tolerance
+        last = np.cumprod(resolved, axis=1).sum(axis=1)
+        low, high = ends[rows, last], ends[rows, last + 1]
+    return np.maximum(low, start + _LEAST_STEP)
+
+
+def _kinks(path: Path, tolerance: float, noun: str) -> np.ndarray:
+    """The parameters at which a derivative jumps."""
+    # Each search has a run-up to its own part, so that it meets any corner there with a piece of some length.
+    start, first, limit = _STARTS - 0.5 / _PARTS, _STARTS, _STARTS + 1 / _PARTS
+    found = [np.zeros(0)]
+    for _ in range(_MOST_PIECES):
+        unfinished = (start < limit) & (_misfit(path, start, limit) > tolerance)
+        if not unfinished.any():
+            return np.concatenate(found)
+        start, first, limit = start[unfinished], first[unfinished], limit[unfinished]
+        end = _reach(path, start, limit, tolerance)
+        # Half the piece has degrees to spare for a step of a hundredth of itself, unless a corner is in the way.
+        half = (end - start) / 2
+        blocked = _misfit(path, end - half, end + half / 100) > _MARGIN * tolerance
+        found.append(end[blocked & (end >= first)])
+        start = end
+    raise InputError(f"{noun} is not smooth enough to follow near {spot(path(start)[0])}")
+
+
+def _jumps(path: Path, t: np.ndarray) -> np.ndarray:
+    """The length of the curve's jump at each parameter. Unlike a fast stretch, a jump looks the same from afar."""
+    near, far = (abs(path(t + step) - path(t - step)) for step in (2 * _LEAST_STEP, 1000 * _LEAST_STEP))
+    return np.where(near > far / 2, near, 0.0)
+
+
+def _stationary_points(path: Path) -> np.ndarray:
+    """The parameters at which the speed vanishes, by closing in on the shortest chords."""
+    width = GRID[1]
+    chords = abs(path(GRID + width) - path(GRID))
+    slowest = (chords < np.roll(chords, 1)) & (chords <= np.roll(chords, -1)) & (chords < chords.mean() / 2)
+    t = GRID[slowest] + width / 2
+    while len(t) and width > EPSILON:
+        width /= 8
+        trials = t[:, None] + width * np.arange(-12, 13)
+        shortest = np.argmin(abs(np.diff(path(trials))), axis=1)
+        t = trials[np.arange(len(t)), shortest] + width / 2
+    step = np.sqrt(EPSILON)
+    speed = np.minimum(abs(path(t + step) - path(t)), abs(path(t - step) - path(t))) / step
+    # A turn at a thousandth of the mean speed has a millionth of the usual radius: a corner, as far as cells go.
+    return t[speed < 1e-3 * chords.sum()]
+
+
+def _distinct(path: Path, corners: np.ndarray, distance: float) -> np.ndarray:
+    """The first of each run of corners between which the curve moves less than the `distance`."""
+    before = np.append(corners[-1:] - 1, corners[:-1])
+    between = path(np.linspace(before, corners, len(_NODES), axis=1))
+    return corners[abs(np.diff(between)).sum(axis=1) > distance]

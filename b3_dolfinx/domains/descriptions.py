@@ -1,0 +1,155 @@
+"""Reading the description of a shape, and the lists of holes and inclusions."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+
+from b3_dolfinx.domains.corners import Path
+from b3_dolfinx.errors import InputError
+from b3_dolfinx.formulas.parser import PARAMETER, parse
+
+#: A text such as ``"disk:0.5@1,0"``, or a function from parameters in [0, 1] to the x and y of a closed curve.
+type ShapeLike = str | Callable[[np.ndarray], Any]
+#: One shape, several, or several by name. A text may carry its name: ``"core=disk:0.1"``.
+type Shapes = ShapeLike | Iterable[ShapeLike] | Mapping[str, ShapeLike] | None
+
+USAGE = {
+    "square": "square",
+    "rectangle": "rectangle:W,H",
+    "triangle": "triangle",
+    "lshape": "lshape",
+    "disk": "disk:R",
+    "ellipse": "ellipse:A,B",
+    "annulus": "annulus:R0,R1",
+    "layers": "layers:R1,R2,...",
+    "polygon": "polygon:x,y,x,y,x,y,...",
+    "curve": "curve:X,Y",
+}
+#: Lengths between this and its inverse have powers that floating-point numbers can hold.
+_LARGEST = 1e30
+
+
+@dataclass(frozen=True)
+class Description:
+    """A shape as the user gave it.
+
+    Attributes:
+        kind: A key of ``USAGE``.
+        sizes: The numbers after the colon.
+        path: For a curve, its points x + iy at parameters in [0, 1].
+        shift: How far the shape is moved.
+    """
+
+    kind: str
+    sizes: tuple[float, ...] = ()
+    path: Path | None = None
+    shift: complex = 0j
+
+
+def describe(shape: ShapeLike) -> Description:
+    """Read and check a shape."""
+    if not isinstance(shape, str):
+        if not callable(shape):
+            raise InputError(f"a shape is a text such as 'disk:0.5', or a curve, not {shape!r}")
+        return Description("curve", path=_path_of_function(shape))
+    body, at, position = shape.replace("−", "-").partition("@")
+    shift = _shift(position, shape) if at else 0j
+    kind, colon, rest = (part.strip() for part in body.partition(":"))
+    kind = kind.lower()
+    if kind not in USAGE:
+        raise InputError(f"unknown domain {kind!r}; the domains are {', '.join(USAGE.values())}")
+    if kind == "curve":
+        return Description(kind, path=_path_of_formulas(rest, shape), shift=shift)
+    return Description(kind, _sizes(kind, rest.split(",") if colon else [], shape), shift=shift)
+
+
+def named_shapes(shapes: Shapes, noun: str) -> list[tuple[str | None, Description]]:
+    """The holes or the inclusions in order, each with its name if it has one."""
+    if shapes is None:
+        return []
+    if isinstance(shapes, Mapping):
+        pairs = list(shapes.items())
+    else:
+        several = isinstance(shapes, Iterable) and not isinstance(shapes, str)
+        pairs = [_split_name(shape) for shape in (shapes if several else [shapes])]
+    for name, _ in pairs:
+        if name is not None and not (isinstance(name, str) and re.fullmatch(r"[^\W\d][\w-]*", name)):
+            raise InputError(
+                f"{name!r} cannot name {noun}: a name starts with a letter, and has letters, digits, '_' and '-'"
+            )
+    return [(name, describe(shape)) for name, shape in pairs]
+
+
+def _split_name(shape: Any) -> tuple[str | None, ShapeLike]:
+    """An equals sign after the colon belongs to a formula."""
+    if isinstance(shape, str) and "=" in shape.partition(":")[0]:
+        name, _, rest = shape.partition("=")
+        return name.strip(), rest
+    return None, shape
+
+
+def _shift(position: str, text: str) -> complex:
+    try:
+        x, y = (float(word) for word in position.split(","))
+    except ValueError:
+        raise InputError(f"cannot read the position in {text!r}; write SHAPE@X,Y with two numbers") from None
+    if not (abs(x) < _LARGEST and abs(y) < _LARGEST):
+        raise InputError(f"the position in {text!r} must be finite")
+    return complex(x, y)
+
+
+def _sizes(kind: str, words: list[str], text: str) -> tuple[float, ...]:
+    usage = USAGE[kind]
+    try:
+        sizes = tuple(float(word) for word in words)
+    except ValueError:
+        raise InputError(f"cannot read the numbers in {text!r}; write {usage}") from None
+    counts = {"layers": len(sizes) >= 2, "polygon": len(sizes) >= 6 and len(sizes) % 2 == 0}
+    if not counts.get(kind, len(sizes) == (":" in usage) + usage.count(",")):
+        raise InputError(f"the wrong count of numbers in {text!r}; write {usage}")
+    if not all(abs(size) < _LARGEST and (kind == "polygon" or size > 1 / _LARGEST) for size in sizes):
+        raise InputError(f"the numbers in {text!r} must be finite{'' if kind == 'polygon' else ' and positive'}")
+    if kind in ("annulus", "layers") and any(inner >= outer for inner, outer in pairwise(sizes)):
+        raise InputError(f"the radii in {text!r} must rise")
+    return sizes
+
+
+def _path_of_function(function: Callable[[np.ndarray], Any]) -> Path:
+    def path(t: np.ndarray) -> np.ndarray:
+        x = np.asarray(function(t))
+        if x.shape != (2, t.size) or not _usable(x).all():
+            raise InputError("a curve must take n parameters in [0, 1] to finite coordinates of shape (2, n)")
+        x = x.real.astype(float)
+        return x[0] + 1j * x[1]
+
+    return path
+
+
+def _path_of_formulas(formulas: str, text: str) -> Path:
+    depths = accumulate((character == "(") - (character == ")") for character in formulas)
+    commas = [i for i, depth in enumerate(depths) if depth == 0 and formulas[i] == ","]
+    if len(commas) != 1:
+        raise InputError(
+            f"cannot find two formulas in {text!r}; write curve:X,Y with formulas in t from 0 to 2*pi, "
+            "matching brackets and decimal points"
+        )
+    parts = [parse(part, PARAMETER) for part in (formulas[: commas[0]], formulas[commas[0] + 1 :])]
+
+    def path(fraction: np.ndarray) -> np.ndarray:
+        t = 2 * np.pi * fraction
+        with np.errstate(all="ignore"):
+            x, y = (part(t) if callable(part) else np.full(t.shape, part) for part in parts)
+        usable = _usable(x) & _usable(y)
+        if not usable.all():
+            raise InputError(f"the curve {text!r} has no real, finite point at t = {t[np.argmin(usable)]:.6g}")
+        return x.real + 1j * y.real
+
+    return path
+
+
+def _usable(x: np.ndarray) -> np.ndarray:
+    return (abs(x) < _LARGEST) & (x.imag == 0)

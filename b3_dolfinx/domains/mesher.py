@@ -1,0 +1,186 @@
+"""Delaunay refinement between curved outlines.
+
+Each round triangulates the vertices so far. It then cuts the segments that are too long for their surroundings,
+and adds points inside the triangles that are too large or too thin, until none is left.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from b3_dolfinx.domains import distortion
+from b3_dolfinx.domains.insertion import steiner_points
+from b3_dolfinx.domains.layout import EMPTY, Border, refuse_contact, regions_beside, require_apart
+from b3_dolfinx.domains.plane import angle_between, coordinates, side_lengths, signed_area, spot
+from b3_dolfinx.domains.rings import STEPS
+from b3_dolfinx.domains.segments import Segments
+from b3_dolfinx.domains.triangulation import APEX, NEXT, Contact, Triangulation
+from b3_dolfinx.element.reference import END, START
+from b3_dolfinx.errors import InputError
+from b3_dolfinx.mesh.arrays import MeshArrays
+
+#: The least angle of a triangle, and between the tangents of a curved cell. A corner of an outline may have less.
+LEAST_ANGLE, LEAST_CURVED_ANGLE = np.radians(25), np.radians(20)
+#: A curved cell's Jacobian stays above this fraction of its straight triangle's.
+LEAST_JACOBIAN = 0.5
+#: New points aim a little above the least angle, so that a later move of a neighbour does not undo them.
+_AIMED_ANGLE = 1.1 * LEAST_ANGLE
+#: Curves that meet at less than this angle form a cusp. Their polynomials cannot tell it from zero.
+_CUSP = 1e-3
+#: The largest cell's area, and the count of cells in a unit of area, when the mean edge has the length 1.
+_LARGEST_AREA, _DENSITY = 0.7, 2.3
+#: The coarsest mesh still has two cells across, so that it has unknowns at every degree.
+_FEWEST_CELLS = 2
+#: A mesh may outgrow its estimate by this factor and this many cells. Beyond that, a gap is too narrow to fill.
+_SPARE_FACTOR, _SPARE_CELLS = 10, 200_000
+
+
+def estimate_triangles(borders: Sequence[Border], cells: int | None) -> float:
+    """About how many triangles the mesh will have, at little cost."""
+    area = _area(borders)
+    perimeter = sum(side_lengths(border.outline.sketch).sum() for border in borders if border.sides)
+    # A strip takes about one triangle for each width of its length. Outlines with no area are refused later.
+    slenderness = perimeter**2 / area / 4 if area > 1e-12 * perimeter**2 else 0.0
+    # Cells that grow geometrically from a side add a few to it.
+    grading = 4 * sum(border.outline.period for border in borders)
+    return _DENSITY * (cells or _FEWEST_CELLS) ** 2 + slenderness + grading
+
+
+def mesh_between(borders: Sequence[Border], cells: int | None) -> MeshArrays:
+    """Mesh the domain, with tags but no names. Cells are about the root of its area over `cells` in size."""
+    outlines = [border.outline for border in borders]
+    require_apart(outlines)
+    beside = regions_beside(borders)
+    size = np.sqrt(_area(borders)) / (cells or _FEWEST_CELLS)
+    most = _SPARE_FACTOR * estimate_triangles(borders, cells) + _SPARE_CELLS
+
+    segments, free = Segments.along(outlines, size if cells else np.inf), np.zeros(0, dtype=complex)
+    while True:
+        segments, mesh = _conforming(segments, free)
+        regions = _regions(mesh, beside[segments.owners])
+        inside = np.flatnonzero(regions != EMPTY)
+        if len(inside) > most:
+            narrowest = segments.points[np.argmin(abs(segments.chords))]
+            raise InputError(f"a gap near {spot(narrowest)} is too narrow: it takes over {most:,.0f} cells to fill")
+        poor = _thin_or_large(mesh, inside, _LARGEST_AREA * size**2)
+        distorted = _distorted(mesh, inside, segments)
+        if not (poor | distorted).any():
+            return _arrays(mesh, regions, segments, borders)
+
+        # A new point may also mend a distorted cell. In a good triangle, only a flatter edge can.
+        too_curved = mesh.segments[inside[distorted & ~poor]].ravel()
+        too_curved = too_curved[(too_curved >= 0) & segments.curved[too_curved]]
+        added, encroached = steiner_points(mesh, inside[poor], _AIMED_ANGLE)
+        free = np.append(_clear_of(mesh, segments, free, encroached), added)
+        segments = segments.split(np.append(too_curved, encroached))
+
+
+def _area(borders: Sequence[Border]) -> float:
+    outer, *others = borders
+    holes = sum(abs(signed_area(border.outline.sketch)) for border in others if border.inside == EMPTY)
+    return abs(signed_area(outer.outline.sketch)) - holes
+
+
+def _conforming(segments: Segments, free: np.ndarray) -> tuple[Segments, Triangulation]:
+    """Cut curved segments until every point lies on the same side of the chords as of the curves."""
+    while True:
+        try:
+            mesh = Triangulation(np.append(segments.points, free), segments.following)
+        except Contact as contact:
+            too_curved = contact.segments[segments.curved[contact.segments]]
+            if not len(too_curved):
+                refuse_contact(segments.outlines, segments.owners[contact.segments], contact.point)
+        else:
+            # Of all the points on one side, the one that faces a chord sees it under the widest angle.
+            segment, apex = mesh.faced_segments()
+            segment, apex = segment[segments.curved[segment]], apex[segments.curved[segment]]
+            too_curved = segment[segments.may_cover(segment, mesh.points[apex])]
+            if not len(too_curved):
+                return segments, mesh
+        segments = segments.split(too_curved)
+
+
+def _regions(mesh: Triangulation, beside: np.ndarray) -> np.ndarray:
+    """The region of each triangle, given those to the left and to the right of each segment."""
+    triangle, edge = np.nonzero((mesh.segments < 0) & (mesh.neighbours >= 0))
+    links = (np.ones(len(triangle)), (triangle, mesh.neighbours[triangle, edge]))
+    count, pieces = connected_components(coo_array(links, shape=(len(mesh.triangles),) * 2), directed=False)
+    triangle, edge = np.nonzero(mesh.segments >= 0)
+    regions = np.full(count, EMPTY)
+    regions[pieces[triangle]] = beside[mesh.segments[triangle, edge], np.where(mesh.forward[triangle, edge], 0, 1)]
+    return regions[pieces]
+
+
+def _given_angles(mesh: Triangulation, cells: np.ndarray) -> np.ndarray:
+    """(cells, 3) whether a cell's corner lies between two segments, so that no refinement can widen it."""
+    on_outline = mesh.segments[cells] >= 0
+    return on_outline & on_outline[:, APEX]
+
+
+def _thin_or_large(mesh: Triangulation, cells: np.ndarray, largest_area: float) -> np.ndarray:
+    corners = mesh.points[mesh.triangles[cells]]
+    sides = corners[:, NEXT] - corners
+    thin = (angle_between(sides, -sides[:, APEX]) < LEAST_ANGLE) & ~_given_angles(mesh, cells)
+    areas = (sides[:, 0].conj() * sides[:, 1]).imag / 2
+    return thin.any(axis=1) | (areas > largest_area)
+
+
+def _distorted(mesh: Triangulation, cells: np.ndarray, segments: Segments) -> np.ndarray:
+    """Whether its curved edges spoil each cell."""
+    bent = ((mesh.segments[cells] >= 0) & segments.curved[mesh.segments[cells]]).any(axis=1)
+    corners, given = mesh.points[mesh.triangles[cells[bent]]], _given_angles(mesh, cells[bent])
+    angles, jacobians = distortion.measure(corners, _edge_offsets(mesh, cells[bent], segments))
+    cusps = corners[given & (abs(angles) < _CUSP)]
+    if len(cusps):
+        raise InputError(f"an outline has a cusp at {spot(cusps[0])}; no cell can fill a corner whose angle is zero")
+    distorted = np.zeros(len(cells), dtype=bool)
+    distorted[bent] = (jacobians < LEAST_JACOBIAN) | ((angles < LEAST_CURVED_ANGLE) & ~given).any(axis=1)
+    return distorted
+
+
+def _edge_offsets(mesh: Triangulation, cells: np.ndarray, segments: Segments) -> np.ndarray:
+    """(cells, 3, steps) the offsets of the edge from each corner to the next. The steps are symmetric."""
+    segment = mesh.segments[cells]
+    offsets = segments.offsets[segment] * (segment >= 0)[..., None]
+    return np.where(mesh.forward[cells, :, None], offsets, offsets[..., ::-1])
+
+
+def _clear_of(mesh: Triangulation, segments: Segments, free: np.ndarray, encroached: np.ndarray) -> np.ndarray:
+    """Drop the free points that face an `encroached` segment inside its diametral circle, as Chew does."""
+    segment, apex = mesh.faced_segments()
+    crowding = np.isin(segment, encroached) & (abs(segments.angle_seen(segment, mesh.points[apex])) > np.pi / 2)
+    return free[~np.isin(len(segments.points) + np.arange(len(free)), apex[crowding])]
+
+
+def _arrays(mesh: Triangulation, regions: np.ndarray, segments: Segments, borders: Sequence[Border]) -> MeshArrays:
+    cells = np.flatnonzero(regions != EMPTY)
+    # The vertices of the segments come first and are all used, so they keep their numbers.
+    used, triangles = np.unique(mesh.triangles[cells], return_inverse=True)
+    tags = _side_tags(segments, borders)
+    arrays = MeshArrays(
+        coordinates(mesh.points[used]),
+        triangles.reshape(-1, 3),
+        cell_tags=regions[cells].astype(np.int32),
+        edges=np.column_stack([np.arange(len(tags)), segments.following])[tags > 0],
+        edge_tags=tags[tags > 0],
+    )
+    if segments.curved.any():
+        corners, offsets = mesh.points[mesh.triangles[cells]], _edge_offsets(mesh, cells, segments)
+        # The edges of a ``MeshArrays`` run from corner 1 to 2, from 0 to 2 and from 0 to 1.
+        offsets = np.stack([offsets[:, 1], offsets[:, 2, ::-1], offsets[:, 0]], axis=1)
+        chords = corners[:, END] - corners[:, START]
+        arrays.edge_nodes = coordinates(corners[:, START, None] + STEPS * chords[..., None] + offsets)
+        arrays.edge_steps = STEPS
+    return arrays
+
+
+def _side_tags(segments: Segments, borders: Sequence[Border]) -> np.ndarray:
+    """The tag of each segment, or 0 on an interface."""
+    tags = np.zeros(len(segments.owners), dtype=np.int32)
+    for owner, border in enumerate(borders):
+        if border.sides:
+            own = segments.owners == owner
+            tags[own] = np.take(border.sides, segments.rows["start"][own].astype(int), mode="wrap")
+    return tags

@@ -1,0 +1,54 @@
+"""Plane geometry on complex numbers."""
+
+import numpy as np
+
+from b3_dolfinx.mesh.cells import place
+
+
+def coordinates(z: np.ndarray) -> np.ndarray:
+    """(..., 2) the x and y of each point."""
+    return np.stack([np.real(z), np.imag(z)], axis=-1)
+
+
+def spot(z: complex | np.ndarray) -> str:
+    """A point as messages show it."""
+    return place(coordinates(np.asarray(z)))
+
+
+def extent(z: np.ndarray) -> float:
+    """The longer side of the bounding box."""
+    return float(max(np.ptp(z.real), np.ptp(z.imag)))
+
+
+def signed_area(z: np.ndarray) -> float:
+    """The area of a polygon, positive if its corners run anticlockwise."""
+    shifted = z - z[0]
+    return float((shifted.conj() * np.roll(shifted, -1)).imag.sum() / 2)
+
+
+def side_lengths(z: np.ndarray) -> np.ndarray:
+    """The distance from each corner of a polygon to the next."""
+    return abs(np.roll(z, -1) - z)
+
+
+def angle_between(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The anticlockwise angle in (-pi, pi] from the vector `a` to the vector `b`."""
+    return np.angle(a.conj() * b)
+
+
+def distance_to_segment(z: complex | np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """The distance from a point to a straight segment."""
+    along = ((z - start) / (end - start)).real.clip(0, 1)
+    return abs(z - start - along * (end - start))
+
+
+def encloses(polygon: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """Whether the polygon winds around each of a few points."""
+    rays = polygon - z[:, None]
+    return abs(angle_between(rays, np.roll(rays, -1, axis=1)).sum(axis=1)) > np.pi
+
+
+def circumcentres(corners: np.ndarray) -> np.ndarray:
+    """The centres of the circles through (n, 3) corners."""
+    a, b = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
+    return corners[:, 0] + (abs(a) ** 2 * b - abs(b) ** 2 * a) / (2j * (a.conj() * b).imag)

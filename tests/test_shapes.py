@@ -1,0 +1,378 @@
+"""Meshes of curves, polygons, holes and inclusions, against their exact geometry and known eigenvalues."""
+
+import numpy as np
+import pytest
+from helpers import ROOT, python
+from numpy.polynomial import chebyshev, legendre
+from scipy.optimize import brentq
+from scipy.special import gamma, iv, jv
+
+import b3_dolfinx as b3
+from b3_dolfinx.domains.shapes import shape_of
+
+KITE = "curve:0.75*cos(t)+0.3*cos(2*t),sin(t)"
+CARDIOID = "curve:(1-cos(t))*cos(t),(1-cos(t))*sin(t)"
+ASTROID = "curve:cos(t)^3,sin(t)^3"
+START, END = [1, 0, 0], [2, 2, 1]
+
+
+def as_complex(x):
+    return x[..., 0] + 1j * x[..., 1]
+
+
+def polygon(corners):
+    return "polygon:" + ",".join(f"{z.real:.17g},{z.imag:.17g}" for z in corners)
+
+
+class Geometry:
+    """A mesh under the map affine + a b D(b - a), rebuilt from its arrays alone."""
+
+    def __init__(self, shape, cells=None, holes=None, inclusions=None):
+        self.mesh = mesh = shape_of(shape, cells, holes, inclusions).make()
+        self.points = as_complex(mesh.points)
+        self.corners = self.points[mesh.triangles]
+        self.chords = self.corners[:, END] - self.corners[:, START]
+        self.bulges = np.zeros((1, *self.chords.shape))
+        if mesh.edge_nodes is not None:
+            s = mesh.edge_steps
+            offsets = as_complex(mesh.edge_nodes) - self.corners[:, START, None] - s * self.chords[..., None]
+            fitted = chebyshev.chebfit(2 * s - 1, (offsets / (s * (1 - s))).reshape(-1, len(s)).T, len(s) - 1)
+            self.bulges = fitted.reshape(len(s), -1, 3)
+        self.pairs = np.sort(np.stack([mesh.triangles[:, START], mesh.triangles[:, END]], axis=-1))
+
+    def position(self, weights):
+        """(cells, points) the images of (points, 3) barycentric coordinates."""
+        z = self.corners @ weights.T
+        for edge in range(3):
+            a, b = weights[:, START[edge]], weights[:, END[edge]]
+            z = z + a * b * chebyshev.chebval(b - a, self.bulges[:, :, edge])
+        return z
+
+    def jacobians(self):
+        """(cells, points) over that of the straight triangle, by differences."""
+        weights = np.vstack([np.eye(3), np.random.default_rng(0).dirichlet([0.5] * 3, 100)])
+        steps = 1e-4 * np.array([[-1, 1, 0], [-1, 0, 1]])
+        u, v = ((self.position(weights + step) - self.position(weights - step)) / 2e-4 for step in steps)
+        return (u.conj() * v).imag / (self.chords[:, 2].conj() * self.chords[:, 1]).imag[:, None]
+
+    def edges(self, s):
+        """(cells, 3, len(s)) the points of the edges, and their derivatives."""
+        bulge, slope = (chebyshev.chebval(2 * s - 1, d) for d in (self.bulges, chebyshev.chebder(self.bulges)))
+        chords = self.chords[..., None]
+        z = self.corners[:, START, None] + s * chords + s * (1 - s) * bulge
+        return z, chords + (1 - 2 * s) * bulge + 2 * s * (1 - s) * slope
+
+    def area(self, region=None):
+        """By Green's formula."""
+        s, weights = legendre.leggauss(16)
+        z, dz = self.edges((s + 1) / 2)
+        areas = abs(((z - self.corners[:, :1, None]).conj() * dz).imag @ weights @ [1, -1, 1]) / 4
+        return areas.sum() if region is None else areas[np.isin(self.mesh.cell_tags, self.mesh.regions[region])].sum()
+
+    def angles(self):
+        """(cells, 3) between the tangents, in degrees."""
+        _, d = self.edges(np.array([0.0, 1.0]))
+        ratios = [d[:, 1, 0] / d[:, 2, 0], -d[:, 0, 0] / d[:, 2, 1], d[:, 0, 1] / d[:, 1, 1]]
+        return np.degrees(abs(np.angle(ratios))).T
+
+    def on_side(self, side):
+        """(cells, 3) whether an edge belongs to the side."""
+        listed = np.sort(self.mesh.edges[np.isin(self.mesh.edge_tags, self.mesh.sides[side])])
+        return np.isin(self.pairs @ [len(self.points), 1], listed @ [len(self.points), 1])
+
+    def side_points(self, side):
+        return self.edges(np.linspace(0, 1, 41))[0][self.on_side(side)].ravel()
+
+    def kinks(self, side):
+        """The vertices at which the tangent of a closed side jumps."""
+        chosen = self.on_side(side)
+        leaving = self.edges(np.array([0.0, 1.0]))[1][chosen] * [1, -1]
+        ends = np.stack([self.mesh.triangles[:, START][chosen], self.mesh.triangles[:, END][chosen]], axis=1)
+        sums = np.zeros(len(self.points), dtype=complex)
+        np.add.at(sums, ends, leaving / abs(leaving))
+        return self.points[abs(sums) > 1e-7]
+
+    def assert_sound(self, sharp_corners=0):
+        """Well-shaped cells that fit together, with every edge of the boundary tagged and no other."""
+        assert (self.angles() < 20 - 1e-6).sum() <= sharp_corners
+        assert self.jacobians().min() > 0.45
+        edges, number, count = np.unique(self.pairs.reshape(-1, 2), axis=0, return_inverse=True, return_counts=True)
+        assert count.max() <= 2
+        assert np.array_equal(edges[count == 1], np.unique(np.sort(self.mesh.edges), axis=0))
+        assert np.array_equal(np.unique(self.mesh.triangles), np.arange(len(self.points)))
+        middles = self.edges(np.array([0.5]))[0].ravel()
+        from_either_cell = np.zeros(len(edges), dtype=complex)
+        from_either_cell[number] = middles
+        assert abs(from_either_cell[number] - middles).max() < 1e-13 * abs(self.points).max()
+
+
+def assert_same_points(found, expected, distance):
+    assert len(found) == len(expected)
+    assert all(abs(found - z).min() < distance for z in expected)
+
+
+def test_kite_is_coarse_and_exact():
+    kite = Geometry(KITE)
+    kite.assert_sound()
+    assert len(kite.corners) < 40
+    assert kite.area() == pytest.approx(0.75 * np.pi, rel=1e-12)
+    z = kite.side_points("outer")
+    assert abs((z.real - 0.3 + 0.6 * z.imag**2) ** 2 - 0.75**2 * (1 - z.imag**2)).max() < 1e-12
+    assert len(kite.kinks("outer")) == 0
+
+
+CAP = np.sqrt(1 - 0.3**2)
+
+
+@pytest.mark.parametrize(
+    ("shape", "area", "corners"),
+    [
+        ("curve:cos(t),max(sin(t),-0.3)", np.pi - np.arccos(0.3) + 0.3 * CAP, [CAP - 0.3j, -CAP - 0.3j]),
+        ("curve:cos(t+1),if(sin(t+1)<=0,0,sin(t+1))@2,-1", np.pi / 2, [1 - 1j, 3 - 1j]),
+        ("curve:2*sin(t/2),-sin(t)", 8 / 3, [0]),
+        ("curve:cos(t-0.4)*abs(cos(t-0.4)),sin(t-0.4)*abs(sin(t-0.4))", 2, [1, 1j, -1, -1j]),  # stops at each corner
+        ("curve:cos(t-sin(t)),-sin(t-sin(t))", np.pi, []),  # stops on a circle
+        ("curve:cos(min(2*t,2*pi)),sin(min(2*t,2*pi))", np.pi, []),  # rests for half the time
+        (
+            "curve:sign(cos(t))*sqrt(abs(cos(t))),sign(sin(t))*sqrt(abs(sin(t)))",  # x^4 + y^4 = 1, at infinite speed
+            4 * gamma(1.25) ** 2 / gamma(1.5),
+            [],
+        ),
+    ],
+)
+def test_corners_of_curves(shape, area, corners):
+    found = Geometry(shape)
+    found.assert_sound()
+    assert len(found.corners) < 80
+    assert found.area() == pytest.approx(area, rel=1e-12)
+    assert_same_points(found.kinks("outer"), corners, 1e-12)
+
+
+def test_a_jump_in_curvature_is_a_vertex_but_no_corner():
+    def stadium(t):
+        s = (t + 0.123) % 1 * (2 * np.pi + 4)
+        sign, s = np.where(s < np.pi + 2, 1, -1), s % (np.pi + 2)
+        z = sign * np.where(s < 2, s - 1 - 1j, 1 - 1j * np.exp(1j * (s - 2)))
+        return z.real, z.imag
+
+    found = Geometry(stadium)
+    found.assert_sound()
+    assert len(found.corners) < 30
+    z = found.side_points("outer")
+    assert abs(abs(z - z.real.clip(-1, 1)) - 1).max() < 3e-12
+    assert len(found.kinks("outer")) == 0
+
+
+def test_a_narrow_bump_is_followed():
+    radius = "(1+1e-6*exp(-((t-1)/0.003)^2))"
+    z = Geometry(f"curve:{radius}*cos(t),{radius}*sin(t)").side_points("outer")
+    assert abs(abs(z) - 1 - 1e-6 * np.exp(-(((np.angle(z) - 1) / 0.003) ** 2))).max() < 2e-12
+
+
+def test_a_cusp_that_points_into_the_domain():
+    cardioid = Geometry(CARDIOID)
+    cardioid.assert_sound()
+    assert cardioid.area() == pytest.approx(1.5 * np.pi, rel=1e-12)
+    assert abs(cardioid.points).min() < 1e-13
+
+
+def test_a_curve_that_closes_to_ten_digits():
+    circle = Geometry(lambda t: (np.cos(6.283185307 * t), np.sin(6.283185307 * t)))
+    assert len(circle.corners) < 20
+    assert circle.area() == pytest.approx(np.pi, rel=1e-9)
+
+
+def test_a_tiny_inclusion_is_cheap():
+    found = Geometry("square", inclusions={"core": "disk:0.001@0.3,0.4"})
+    found.assert_sound()
+    assert len(found.corners) < 160
+    assert found.area("core") == pytest.approx(np.pi * 1e-6, rel=1e-11)
+    assert found.area("background") == pytest.approx(1 - np.pi * 1e-6, rel=1e-12)
+
+
+def test_a_thin_notch_is_cheap():
+    notched = Geometry("polygon:0,0,1,0,1,0.5,0.3,0.5,0.8,0.5001,0.8,1,0,1")
+    notched.assert_sound()
+    assert len(notched.corners) < 20
+
+
+def test_nested_inclusions_and_holes():
+    found = Geometry(
+        "rectangle:4,2@-1,-1",
+        holes=[
+            "disk:0.1",
+            "slot=rectangle:0.5,0.1@2,0.7",
+            lambda t: (2.5 + np.cos(2 * np.pi * t) / 5, np.sin(2 * np.pi * t) / 5),
+        ],
+        inclusions=[
+            "core=disk:0.3",
+            "shell=ellipse:0.8,0.6",
+            "ring=annulus:0.2,0.4@1.5,0",
+            "core = curve:0.1*cos(t),if(t<=pi,0.1,0.2)*sin(t)@1,-0.6",
+        ],
+    )
+    found.assert_sound()
+    areas = {"core": (0.09 - 0.01 + 0.015) * np.pi, "shell": (0.48 - 0.09) * np.pi, "ring": 0.12 * np.pi}
+    areas["background"] = 8 - 0.05 - (0.01 + 0.04) * np.pi - sum(areas.values())
+    assert {name: found.area(name) for name in areas} == pytest.approx(areas, rel=1e-11)
+    assert [found.mesh.regions[name] for name in ("background", "core", "shell", "ring")] == [(1,), (2,), (3,), (4,)]
+    assert [found.mesh.sides[name] for name in ("top", "hole1", "slot", "hole3")] == [(4,), (5,), (6,), (7,)]
+    assert abs(found.side_points("hole1")) == pytest.approx(0.1, abs=1e-13)
+    assert abs(found.side_points("hole3") - 2.5) == pytest.approx(0.2, abs=1e-13)
+    assert_same_points(found.kinks("slot"), [2 + 0.7j, 2.5 + 0.7j, 2.5 + 0.8j, 2 + 0.8j], 1e-15)
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        "square",
+        "rectangle:2,1",
+        "triangle",
+        "lshape",
+        "disk:1",
+        "ellipse:2,1",
+        "annulus:0.2,1",
+        "layers:0.1,0.2,1",
+        "polygon:0,0,0,1,2,1,1,0",
+    ],
+)
+def test_a_hole_leaves_the_names_of_a_shape(shape):
+    plain, holed = Geometry(f"{shape}@3,-2"), Geometry(f"{shape}@3,-2", holes={"rim": "disk:0.05@3.6,-1.8"})
+    holed.assert_sound()
+    number = max(plain.mesh.sides.values())[0] + 1
+    assert holed.mesh.sides == plain.mesh.sides | {"rim": (number,), str(number): (number,)}
+    assert holed.mesh.regions == plain.mesh.regions
+    for side in plain.mesh.sides:
+        z, w = plain.side_points(side), holed.side_points(side)
+        for part in (np.real, np.imag):
+            assert [part(w).min(), part(w).max()] == pytest.approx([part(z).min(), part(z).max()], abs=1e-3)
+    assert plain.area() - holed.area() == pytest.approx(np.pi * 0.05**2, rel=1e-8)
+    for region in list(plain.mesh.regions)[:-1]:
+        assert holed.area(region) == pytest.approx(plain.area(region), rel=1e-11)
+
+
+def test_polygon_sides_start_at_their_corners():
+    corners = np.array([0, 2, 2 + 0.2j, 1 + 0.1j, 1j])
+    found = Geometry(polygon(corners), 6)
+    for side, (start, end) in enumerate(zip(corners, np.roll(corners, -1), strict=True), start=1):
+        along = (found.side_points(str(side)) - start) / (end - start)
+        assert [along.real.min(), along.real.max(), abs(along.imag).max()] == pytest.approx([0, 1, 0], abs=1e-14)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_random_shapes(seed):
+    rng = np.random.default_rng(seed)
+    orders, phases, amplitudes = np.arange(2, 6), rng.uniform(0, 7, 4), rng.uniform(0, 0.12, 4)
+
+    def blob(t):
+        z = np.exp(2j * np.pi * t) * (1 + np.cos(2 * np.pi * t[:, None] * orders + phases) @ amplitudes)
+        return z.real, z.imag
+
+    star = rng.uniform(0.1, 0.45, 9) * np.exp(2j * np.pi * (np.arange(9) + rng.uniform(0, 0.9, 9)) / 9)
+    cells = [None, 10][seed % 2]
+    found, again = (Geometry(blob, cells, "disk:0.01", {"star": polygon(star)}) for _ in range(2))
+    sides = np.roll(star, -1) - star
+    found.assert_sound(sharp_corners=(abs(np.angle(-sides / np.roll(sides, 1))) < np.radians(25)).sum())
+    assert found.area() == pytest.approx(np.pi * (1 + amplitudes @ amplitudes / 2 - 1e-4), rel=1e-12)
+    assert found.area("star") == pytest.approx((star.conj() * sides).imag.sum() / 2 - np.pi * 1e-4, rel=1e-12)
+    assert len(found.kinks("outer")) == 0
+    assert np.array_equal(found.points, again.points)
+    assert np.array_equal(found.mesh.triangles, again.mesh.triangles)
+
+
+def test_cells_sets_the_size():
+    kite = Geometry(KITE, 30)
+    kite.assert_sound()
+    assert abs(kite.chords).mean() == pytest.approx(np.sqrt(0.75 * np.pi) / 30, rel=0.1)
+    assert shape_of(KITE, 30).triangles == pytest.approx(len(kite.corners), rel=0.2)
+
+
+@pytest.mark.parametrize("gap", [-1e-3, 1e-12])
+def test_a_polygon_of_50000_corners_is_checked(gap):
+    """Its spikes give every side a large bounding box. One valley is moved onto, or across, the spike before it."""
+    corners = np.exp(2j * np.pi * np.arange(50_000) / 50_000) * np.tile([1, 0.5], 25_000)
+    corners[3] = (corners[0] + corners[1]) / 2 + 1j * gap
+    with pytest.raises(b3.InputError, match=r"intersects itself, near \(0\.[5-9]"):
+        shape_of(polygon(corners), None).make()
+
+
+def clamped_disk():
+    return brentq(lambda k: jv(0, k) * iv(1, k) + jv(1, k) * iv(0, k), 3, 4, xtol=1e-14) ** 4
+
+
+def test_an_inclusion_of_the_same_material_changes_nothing():
+    disk = b3.create_domain("curve:cos(t),sin(t)@5,5", 6, inclusions={"core": "ellipse:0.3,0.2@5.2,5"})
+    modes = b3.plate_eigenvalues(disk, {"core": 2, "background": 2}, count=1, tol=1e-5)
+    assert modes.eigenvalues == pytest.approx([2 * clamped_disk()], rel=1e-5)
+
+
+def test_a_disk_with_a_hole_is_an_annulus():
+    modes = b3.plate_eigenvalues(b3.create_domain("disk:1", holes="disk:0.5"), count=1, tol=1e-5)
+    assert modes.eigenvalues == pytest.approx([7965.696548517], rel=1e-5)  # a root of the Bessel determinant
+
+
+@pytest.mark.parametrize(
+    ("shape", "holes", "inclusions", "cause"),
+    [
+        ("square", "disk:0.25@0.5,0", None, r"the hole 'hole1' crosses or touches the square, near \(0.[27]5, "),
+        ("square", "disk:0.3@0.4,0.3", None, r"crosses or touches the square, near \(0.4, "),
+        ("disk:1", None, "a=disk:0.5@0.3,0.4", r"'a' crosses or touches the disk, near \(0.(6|59)"),
+        ("disk:2", "disk:0.5@0.3,0.4", "a=disk:0.5@-0.3,-0.4", "'a' crosses or touches the hole"),
+        ("disk:2", None, ["a=disk:1", "b=disk:1"], "'b' crosses or touches the inclusion 'a'"),
+        ("square", "polygon:0.5,1e-11,0.6,0.2,0.4,0.2", None, r"touches the square, near \(0.5, 1e-11\)"),
+        ("square", None, "a=rectangle:0.5,0.5@0.25,0", "crosses or touches the square"),
+        ("layers:0.5,1", "disk:0.1@0.5,0", None, "the circle of radius 0.5"),
+        ("lshape", "disk:0.1@0.2,0.8", None, r"lies outside the lshape: it passes through \(0.3, 0.8\)"),
+        ("disk:1", None, "a=disk:2", "'a' lies outside the disk"),
+        ("disk:1", "disk:0.5", "a=disk:0.1", "'a' lies inside the hole 'hole1'"),
+        ("annulus:0.5,1", "disk:0.1", None, "lies inside the circle of radius 0.5"),
+        ("polygon:0,0,1,1,1,0,0,1", None, None, r"intersects itself, near \(0.5, 0.5\)"),
+        ("polygon:0,0,1,0,2,0", None, None, "intersects itself"),
+        ("polygon:0,0,1,0,1,1,0,0,-1,0,-1,-1", None, None, r"intersects itself, near \(0, 0\)"),
+        ("polygon:0,0,1,0,1,0,0,1", None, None, r"repeats the point \(1, 0\)"),
+        ("curve:sin(t),sin(2*t)", None, None, "intersects itself"),
+        ("curve:cos(2*t),sin(2*t)", None, None, "intersects itself"),
+        ("curve:cos(t),0", None, None, "intersects itself"),
+        ("curve:cos(t),sin(t)*cos(t)^2", None, None, "intersects itself"),
+        ("curve:1,2", None, None, "the single point"),
+        ("curve:cos(t/2),sin(t/2)", None, None, r"not closed: it runs from \(1, 0\) to \(-1, "),
+        ("curve:cos(t),sin(t)+(t>1 and t<2)", None, None, "not closed: it jumps from"),
+        ("curve:cos(t),sqrt(sin(t))", None, None, "no real, finite point at t = 3.14"),
+        ("curve:cos(t),i*sin(t)", None, None, "no real, finite point"),
+        ("curve:cos(t)", None, None, "two formulas"),
+        ("curve:cos(x),sin(x)", None, None, "unknown name 'x'"),
+        (ASTROID, None, None, "cusp"),
+        (lambda t: np.float32([np.cos(2 * np.pi * t), np.sin(2 * np.pi * t)]), None, None, "double precision"),
+        (lambda t: t, None, None, r"shape \(2, n\)"),
+        ("disk:1@1", None, None, "SHAPE@X,Y"),
+        ("disk:1@nan,0", None, None, "finite"),
+        ("disk:1@1e20,0", None, None, "too small to be moved"),
+        ("square", 3, None, "a shape is a text"),
+        ("disk:1", "annulus:0.1,0.2", None, "one outline"),
+        ("disk:1", "outer=disk:0.1", None, "already has a side 'outer'"),
+        ("disk:1", None, "disk:0.1", "needs a name"),
+        ("disk:1", None, "2=disk:0.1", "starts with a letter"),
+        ("disk:1", None, "background=disk:0.1", "another name"),
+        ("disk:1", None, "a=layers:0.1,0.2", "one region"),
+    ],
+)
+def test_refusals(shape, holes, inclusions, cause):
+    with pytest.raises(b3.InputError, match=cause):
+        b3.create_domain(shape, holes=holes, inclusions=inclusions)
+
+
+def test_two_ranks_and_no_mesher_for_a_grid():
+    script = """
+import sys
+import b3_dolfinx as b3
+b3.create_domain("square")
+assert "pythoncdt" not in sys.modules
+mesh = b3.create_domain("square", inclusions={"core": "disk:0.1@0.5,0.5"})
+assert set(mesh.regions) == {"background", "core", "1", "2"}
+try:
+    b3.create_domain("square", holes="disk:0.1")
+except b3.InputError:
+    print("refused")
+"""
+    run = python("-m", "mpi4py", "-c", script, ranks=2, env={"PYTHONPATH": str(ROOT)})
+    assert run.stdout.count("refused") == 2, run.stderr
