@@ -108,9 +108,20 @@ def _kinks(path: Path, tolerance: float, noun: str) -> np.ndarray:
         # Half the piece has degrees to spare for a step of a hundredth of itself, unless a corner is in the way.
         half = (end - start) / 2
         blocked = _misfit(path, end - half, end + half / 100) > _MARGIN * tolerance
-        found.append(end[blocked & (end >= first)])
+        corner = blocked & (end >= first)
+        found.append(_centred(path, end[corner], half[corner], tolerance))
         start = end
     raise InputError(f"{noun} is not smooth enough to follow near {spot(path(start)[0])}")
+
+
+def _centred(path: Path, t: np.ndarray, width: np.ndarray, tolerance: float) -> np.ndarray:
+    """Corners, from the parameters `t` at which pieces ended just past them.
+
+    A piece overshoots a jump in curvature by the square root of the tolerance, which would show in the tangents.
+    A piece from the other side overshoots by as much, unless it meets another corner first.
+    """
+    from_beyond = -_reach(lambda mirrored: path(-mirrored), -(t + width), -(t - width), tolerance)
+    return (t + np.minimum(from_beyond, t)) / 2
 
 
 def _jumps(path: Path, t: np.ndarray) -> np.ndarray:

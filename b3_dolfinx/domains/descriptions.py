@@ -72,10 +72,11 @@ def named_shapes(shapes: Shapes, noun: str) -> list[tuple[str | None, Descriptio
     if shapes is None:
         return []
     if isinstance(shapes, Mapping):
-        pairs = list(shapes.items())
+        pairs: list[tuple[str | None, ShapeLike]] = list(shapes.items())
+    elif isinstance(shapes, Iterable) and not isinstance(shapes, str):
+        pairs = [_split_name(shape) for shape in shapes]
     else:
-        several = isinstance(shapes, Iterable) and not isinstance(shapes, str)
-        pairs = [_split_name(shape) for shape in (shapes if several else [shapes])]
+        pairs = [_split_name(shapes)]
     for name, _ in pairs:
         if name is not None and not (isinstance(name, str) and re.fullmatch(r"[^\W\d][\w-]*", name)):
             raise InputError(
@@ -84,7 +85,7 @@ def named_shapes(shapes: Shapes, noun: str) -> list[tuple[str | None, Descriptio
     return [(name, describe(shape)) for name, shape in pairs]
 
 
-def _split_name(shape: Any) -> tuple[str | None, ShapeLike]:
+def _split_name(shape: ShapeLike) -> tuple[str | None, ShapeLike]:
     """An equals sign after the colon belongs to a formula."""
     if isinstance(shape, str) and "=" in shape.partition(":")[0]:
         name, _, rest = shape.partition("=")
