@@ -176,6 +176,13 @@ def test_a_cusp_that_points_into_the_domain():
     assert abs(cardioid.points).min() < 1e-13
 
 
+def test_a_thin_crescent_of_two_arcs():
+    crescent = Geometry("curve:cos(t),if(t<pi,0.2,0.1)*sin(t)^2")
+    crescent.assert_sound(sharp_corners=2)
+    assert crescent.area() == pytest.approx(0.4 / 3, rel=1e-12)
+    assert_same_points(crescent.kinks("outer"), [1, -1], 1e-12)
+
+
 def test_a_curve_that_closes_to_ten_digits():
     circle = Geometry(lambda t: (np.cos(6.283185307 * t), np.sin(6.283185307 * t)))
     assert len(circle.corners) < 20
@@ -346,7 +353,9 @@ def test_a_disk_with_a_hole_is_an_annulus():
         (lambda t: t, None, None, r"shape \(2, n\)"),
         ("disk:1@1", None, None, "SHAPE@X,Y"),
         ("disk:1@nan,0", None, None, "finite"),
-        ("disk:1@1e20,0", None, None, "too small to be moved"),
+        ("disk:1@1e20,0", None, None, "too small for its place"),
+        ("polygon:0,0,1,0,0,1@1e15,0", None, None, "too small for its place"),
+        ("square", "disk:1e-12@0.3,0.4", None, "too small for its place"),
         ("square", 3, None, "a shape is a text"),
         ("disk:1", "annulus:0.1,0.2", None, "one outline"),
         ("disk:1", "outer=disk:0.1", None, "already has a side 'outer'"),

@@ -55,7 +55,7 @@ def find_corners(path: Path, noun: str) -> tuple[np.ndarray, float]:
     if noise > ROUNDING * size:
         raise InputError(
             f"the points of {noun} are precise only to {noise:.1g}, too little for its size of {size:.3g}; "
-            "compute them in double precision, and nearer the origin"
+            "compute them in double precision"
         )
     tolerance = max(ACCURACY * size, _MARGIN * noise)
     kinks = _kinks(path, tolerance, noun) % 1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from b3_dolfinx.domains.arcs import bulge_matrix
-from b3_dolfinx.domains.plane import angle_between
+from b3_dolfinx.domains.plane import angle_between, triangle_areas
 from b3_dolfinx.domains.triangulation import NEXT
 
 #: The map is looked at on a lattice with this many steps a side, about as many as its degree.
@@ -37,12 +37,11 @@ def measure(corners: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.nd
     """
     gradient = corners[:, :, None] + np.tensordot(offsets, _GRADIENTS, 2)
     # Along each edge's direction, at every point of the lattice.
-    tangents, sides = gradient[:, NEXT] - gradient, corners[:, NEXT] - corners
+    tangents = gradient[:, NEXT] - gradient
     jacobians = (tangents[:, 0].conj() * tangents[:, 1]).imag
-    straight = (sides[:, 0].conj() * sides[:, 1]).imag
     corner = np.arange(3)
     angles = angle_between(tangents[:, corner, corner], -tangents[:, corner - 1, corner])
-    return angles, jacobians.min(axis=1) / straight
+    return angles, jacobians.min(axis=1) / (2 * triangle_areas(corners))
 
 
 _GRADIENTS = _gradients()

@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from b3_dolfinx.domains.plane import angle_between, circumcentres
+from b3_dolfinx.domains.plane import angle_between, circumcentres, triangle_areas
 from b3_dolfinx.domains.triangulation import NEXT, Triangulation
 
 #: A point that sees a segment under more than this angle encroaches on it: Shewchuk's diametral lens.
 _ENCROACHING = np.radians(120)
+#: A circumcircle with a radius of this many cells has room for a whole ring of them.
+_ROOMY = 2
 _GOLDEN_RATIO = (1 + np.sqrt(5)) / 2
 
 
-def steiner_points(mesh: Triangulation, poor: np.ndarray, angle: float) -> tuple[np.ndarray, np.ndarray]:
+def steiner_points(mesh: Triangulation, poor: np.ndarray, angle: float, size: float) -> tuple[np.ndarray, np.ndarray]:
     """Points that remove some of the `poor` triangles, and the segments that must be split instead.
 
     The points are as far apart as if they had been inserted one by one: none lies in the circumcircle of
@@ -20,10 +22,16 @@ def steiner_points(mesh: Triangulation, poor: np.ndarray, angle: float) -> tuple
         mesh: The triangulation.
         poor: The numbers of the triangles.
         angle: The least angle that a new triangle is meant to have.
+        size: The length that edges are meant to have, where nothing makes them shorter.
     """
-    points, shortest = _off_centres(mesh.points[mesh.triangles[poor]], angle)
-    # Short edges go first. Among edges of a like length the order is scrambled, or each would wait for the next.
-    order = np.lexsort([poor * _GOLDEN_RATIO % 1, np.floor(np.log2(shortest))])
+    corners = mesh.points[mesh.triangles[poor]]
+    points, shortest = _off_centres(corners, angle)
+    # Room for many cells is filled from its middle, which takes far fewer rounds than from its rim.
+    centres = circumcentres(corners)
+    roomy = (abs(centres - corners[:, 0]) > _ROOMY * size) & (triangle_areas(corners) > size**2)
+    points[roomy] = centres[roomy]
+    # Such room goes first, then short edges. Among like edges the order is scrambled, or each would wait for the next.
+    order = np.lexsort([poor * _GOLDEN_RATIO % 1, np.where(roomy, -np.inf, np.floor(np.log2(shortest)))])
     points, poor = points[order], poor[order]
     claimant = np.full(len(mesh.triangles), len(poor))
     claimant[poor] = np.arange(len(poor))

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from b3_dolfinx.domains import distortion
 from b3_dolfinx.domains.insertion import steiner_points
 from b3_dolfinx.domains.layout import EMPTY, Border, refuse_contact, regions_beside, require_apart
-from b3_dolfinx.domains.plane import angle_between, coordinates, side_lengths, signed_area, spot
+from b3_dolfinx.domains.plane import angle_between, coordinates, side_lengths, signed_area, spot, triangle_areas
 from b3_dolfinx.domains.rings import STEPS
 from b3_dolfinx.domains.segments import Segments
 from b3_dolfinx.domains.triangulation import APEX, NEXT, Contact, Triangulation
@@ -25,7 +25,7 @@ from b3_dolfinx.mesh.arrays import MeshArrays
 LEAST_ANGLE, LEAST_CURVED_ANGLE = np.radians(25), np.radians(20)
 #: A curved cell's Jacobian stays above this fraction of its straight triangle's.
 LEAST_JACOBIAN = 0.5
-#: New points aim a little above the least angle, so that a later move of a neighbour does not undo them.
+#: New points aim a little above the least angle, so that their triangles are safely good.
 _AIMED_ANGLE = 1.1 * LEAST_ANGLE
 #: Curves that meet at less than this angle form a cusp. Their polynomials cannot tell it from zero.
 _CUSP = 1e-3
@@ -72,7 +72,7 @@ def mesh_between(borders: Sequence[Border], cells: int | None) -> MeshArrays:
         # A new point may also mend a distorted cell. In a good triangle, only a flatter edge can.
         too_curved = mesh.segments[inside[distorted & ~poor]].ravel()
         too_curved = too_curved[(too_curved >= 0) & segments.curved[too_curved]]
-        added, encroached = steiner_points(mesh, inside[poor], _AIMED_ANGLE)
+        added, encroached = steiner_points(mesh, inside[poor], _AIMED_ANGLE, size)
         free = np.append(_clear_of(mesh, segments, free, encroached), added)
         segments = segments.split(np.append(too_curved, encroached))
 
@@ -123,8 +123,7 @@ def _thin_or_large(mesh: Triangulation, cells: np.ndarray, largest_area: float) 
     corners = mesh.points[mesh.triangles[cells]]
     sides = corners[:, NEXT] - corners
     thin = (angle_between(sides, -sides[:, APEX]) < LEAST_ANGLE) & ~_given_angles(mesh, cells)
-    areas = (sides[:, 0].conj() * sides[:, 1]).imag / 2
-    return thin.any(axis=1) | (areas > largest_area)
+    return thin.any(axis=1) | (triangle_areas(corners) > largest_area)
 
 
 def _distorted(mesh: Triangulation, cells: np.ndarray, segments: Segments) -> np.ndarray:

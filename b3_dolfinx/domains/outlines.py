@@ -3,7 +3,6 @@
 An edge is the stretch between two parameters of its outline, and has no corner inside.
 """
 
-from collections.abc import Callable
 from functools import cached_property
 from itertools import pairwise
 
@@ -32,13 +31,19 @@ def _parts(amount: np.ndarray) -> np.ndarray:
     return np.maximum(np.ceil(amount * (1 - _FLATNESS)), 1).astype(np.int64)
 
 
+def require_precision(points: np.ndarray, size: float, noun: str) -> None:
+    """Refuse a shape of this `size` whose `points` are so far out that their rounding deforms it."""
+    if EPSILON * abs(points).max() > ROUNDING * size:
+        raise InputError(f"{noun} is too small for its place at {spot(points[0])}: round-off would deform it")
+
+
 class Polygon:
     """Straight sides. Side i, counted from 0, has the parameters from i to i + 1.
 
     Attributes:
         noun: What messages call the outline.
-        polyline: The corners.
-        sketch: The same.
+        polyline: A polygon that follows the outline closely; here, its corners.
+        sketch: Points along the outline that are cheap to get; here, the same.
         period: The number of sides.
         clearance: Anything closer than this touches the outline.
         neighbourhood: Parts of the outline within this length along it do not count as touching each other.
@@ -47,6 +52,7 @@ class Polygon:
     def __init__(self, corners: np.ndarray, noun: str) -> None:
         self.noun, self.polyline, self.sketch, self.period = noun, corners, corners, len(corners)
         self.clearance, self.neighbourhood = ROUNDING * extent(corners), 0.0
+        require_precision(corners, extent(corners), noun)
         repeated = side_lengths(corners) <= self.clearance
         if repeated.any():
             raise InputError(f"{noun} repeats the point {spot(corners[np.argmax(repeated)])}")
@@ -71,11 +77,7 @@ class Polygon:
 
 
 class Curve:
-    """A piecewise smooth curve, given on [0, 1]. It has the attributes and the methods of a ``Polygon``.
-
-    Attributes:
-        sketch: A few of its points, which are cheap to get.
-    """
+    """A piecewise smooth curve, given on [0, 1]. It has the attributes and the methods of a ``Polygon``."""
 
     period = 1
 
@@ -84,6 +86,7 @@ class Curve:
         self.sketch = self.at(GRID)
         if extent(self.sketch) == 0:
             raise InputError(f"{noun} is the single point {spot(self.sketch[0])}")
+        require_precision(self.sketch, extent(self.sketch), noun)
         self._flatness = _FLATNESS * extent(self.sketch)
         # Two polylines, each with its own error, must not hide that their curves meet.
         self.clearance = 4 * self._flatness
@@ -131,12 +134,14 @@ class Curve:
     def partition(self, length: float) -> np.ndarray:
         """Parameters that cut each smooth piece into edges of about this `length` and the usual turn, or less."""
         t, z = self._samples, np.append(self.polyline, self.polyline[0])
+        # The chords must form a polygon, even for a thin lens of two arcs.
+        fewest = 1 if len(self._breaks) > 3 else 2
         cuts = [t[:1]]
         for first, last in pairwise(np.searchsorted(t, self._breaks)):
             chords = np.diff(z[first : last + 1])
             turns = np.append(0, arcs.turning(chords))
             demand = np.append(0, np.cumsum(np.maximum(turns / USUAL_TURN, abs(chords) / length)))
-            levels = np.linspace(0, demand[-1], _parts(demand[-1]) + 1)
+            levels = np.linspace(0, demand[-1], max(int(_parts(demand[-1])), fewest) + 1)
             cuts += [np.interp(levels[1:-1], demand, t[first : last + 1]), t[last : last + 1]]
         return np.concatenate(cuts)
 
@@ -158,7 +163,7 @@ class Curve:
     def _fit(self, start: np.ndarray, end: np.ndarray, *, along_chord: bool) -> tuple[np.ndarray, np.ndarray]:
         origins = self.at(start)
         chords = self.at(end) - origins
-        locate: Callable[..., np.ndarray] = self._over_chord if along_chord else self._at_fraction
+        locate = self._over_chord if along_chord else self._at_fraction
         steps = np.append(STEPS, _CHECKS)
         found = locate(start[:, None], end[:, None], steps) - origins[:, None] - steps * chords[:, None]
         offsets, checks = np.split(found, [len(STEPS)], axis=1)

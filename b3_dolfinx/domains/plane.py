@@ -48,7 +48,12 @@ def encloses(polygon: np.ndarray, z: np.ndarray) -> np.ndarray:
     return abs(angle_between(rays, np.roll(rays, -1, axis=1)).sum(axis=1)) > np.pi
 
 
+def triangle_areas(corners: np.ndarray) -> np.ndarray:
+    """The areas of triangles with (n, 3) anticlockwise corners."""
+    return ((corners[:, 1] - corners[:, 0]).conj() * (corners[:, 2] - corners[:, 0])).imag / 2
+
+
 def circumcentres(corners: np.ndarray) -> np.ndarray:
     """The centres of the circles through (n, 3) corners."""
     a, b = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
-    return corners[:, 0] + (abs(a) ** 2 * b - abs(b) ** 2 * a) / (2j * (a.conj() * b).imag)
+    return corners[:, 0] + (abs(a) ** 2 * b - abs(b) ** 2 * a) / (4j * triangle_areas(corners))

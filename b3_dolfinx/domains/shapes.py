@@ -11,10 +11,10 @@ import numpy as np
 
 from b3_dolfinx.domains import grids, rings
 from b3_dolfinx.domains.borders import Plan, plan
-from b3_dolfinx.domains.corners import EPSILON, ROUNDING
 from b3_dolfinx.domains.descriptions import Description, ShapeLike, Shapes, describe, named_shapes
 from b3_dolfinx.domains.mesher import estimate_triangles, mesh_between
-from b3_dolfinx.domains.plane import coordinates, spot
+from b3_dolfinx.domains.outlines import require_precision
+from b3_dolfinx.domains.plane import coordinates
 from b3_dolfinx.errors import InputError
 from b3_dolfinx.mesh.arrays import MeshArrays
 from b3_dolfinx.mesh.distribute import distribute
@@ -75,8 +75,7 @@ def _structured(shape: Description, cells: int | None) -> Shape:
 
 
 def _moved(mesh: MeshArrays, shift: complex) -> MeshArrays:
-    if EPSILON * abs(shift) > ROUNDING * np.ptp(mesh.points, axis=0).min():
-        raise InputError(f"the shape is too small to be moved to {spot(shift)}: round-off would deform it")
+    require_precision(np.array([shift]), np.ptp(mesh.points, axis=0).min(), "the shape")
     step = coordinates(np.array(shift))
     return replace(
         mesh, points=mesh.points + step, edge_nodes=None if mesh.edge_nodes is None else mesh.edge_nodes + step
