@@ -92,9 +92,9 @@ class Geometry:
         np.add.at(sums, ends, leaving / abs(leaving))
         return self.points[abs(sums) > 1e-7]
 
-    def assert_sound(self, sharp_corners=0):
+    def assert_sound(self, thin_cells=0):
         """Well-shaped cells that fit together, with every edge of the boundary tagged and no other."""
-        assert (self.angles() < 20 - 1e-6).sum() <= sharp_corners
+        assert (self.angles() < 20 - 1e-6).sum() <= thin_cells
         assert self.jacobians().min() > 0.45
         edges, number, count = np.unique(self.pairs.reshape(-1, 2), axis=0, return_inverse=True, return_counts=True)
         assert count.max() <= 2
@@ -178,9 +178,15 @@ def test_a_cusp_that_points_into_the_domain():
 
 def test_a_thin_crescent_of_two_arcs():
     crescent = Geometry("curve:cos(t),if(t<pi,0.2,0.1)*sin(t)^2")
-    crescent.assert_sound(sharp_corners=2)
+    crescent.assert_sound(thin_cells=2)
     assert crescent.area() == pytest.approx(0.4 / 3, rel=1e-12)
     assert_same_points(crescent.kinks("outer"), [1, -1], 1e-12)
+
+
+def test_a_thin_crescent_as_an_inclusion():
+    found = Geometry("disk:2", inclusions="a=curve:cos(t),if(t<pi,0.2,0.18)*sin(t)^2")
+    assert found.area("a") == pytest.approx(0.08 / 3, rel=1e-11)
+    assert found.jacobians().min() > 0.45
 
 
 def test_a_curve_that_closes_to_ten_digits():
@@ -201,6 +207,15 @@ def test_a_thin_notch_is_cheap():
     notched = Geometry("polygon:0,0,1,0,1,0.5,0.3,0.5,0.8,0.5001,0.8,1,0,1")
     notched.assert_sound()
     assert len(notched.corners) < 20
+
+
+@pytest.mark.parametrize("degrees", [0.3, 1, 2, 4])
+def test_a_sharp_wedge_as_an_inclusion(degrees):
+    wedge = np.array([0, 1, 0.7 * np.exp(1j * np.radians(degrees))]) * np.exp(1j)
+    found = Geometry("disk:1.5", 6, inclusions={"wedge": polygon(wedge)})
+    assert found.area("wedge") == pytest.approx(0.35 * np.sin(np.radians(degrees)), rel=1e-12)
+    assert found.angles().max() < 140
+    assert found.angles()[found.mesh.cell_tags == 1].min() > 20
 
 
 def test_nested_inclusions_and_holes():
@@ -279,7 +294,8 @@ def test_random_shapes(seed):
     cells = [None, 10][seed % 2]
     found, again = (Geometry(blob, cells, "disk:0.01", {"star": polygon(star)}) for _ in range(2))
     sides = np.roll(star, -1) - star
-    found.assert_sound(sharp_corners=(abs(np.angle(-sides / np.roll(sides, 1))) < np.radians(25)).sum())
+    sharp = (abs(np.angle(-sides / np.roll(sides, 1))) < np.radians(25)).sum()
+    found.assert_sound(thin_cells=sharp)
     assert found.area() == pytest.approx(np.pi * (1 + amplitudes @ amplitudes / 2 - 1e-4), rel=1e-12)
     assert found.area("star") == pytest.approx((star.conj() * sides).imag.sum() / 2 - np.pi * 1e-4, rel=1e-12)
     assert len(found.kinks("outer")) == 0

@@ -10,25 +10,19 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from b3_dolfinx.domains import distortion
+from b3_dolfinx.domains import quality
 from b3_dolfinx.domains.insertion import steiner_points
 from b3_dolfinx.domains.layout import EMPTY, Border, refuse_contact, regions_beside, require_apart
-from b3_dolfinx.domains.plane import angle_between, coordinates, side_lengths, signed_area, spot, triangle_areas
+from b3_dolfinx.domains.plane import coordinates, side_lengths, signed_area, spot, triangle_areas
 from b3_dolfinx.domains.rings import STEPS
 from b3_dolfinx.domains.segments import Segments
-from b3_dolfinx.domains.triangulation import APEX, NEXT, Contact, Triangulation
+from b3_dolfinx.domains.triangulation import Contact, Triangulation
 from b3_dolfinx.element.reference import END, START
 from b3_dolfinx.errors import InputError
 from b3_dolfinx.mesh.arrays import MeshArrays
 
-#: The least angle of a triangle, and between the tangents of a curved cell. A corner of an outline may have less.
-LEAST_ANGLE, LEAST_CURVED_ANGLE = np.radians(25), np.radians(20)
-#: A curved cell's Jacobian stays above this fraction of its straight triangle's.
-LEAST_JACOBIAN = 0.5
 #: New points aim a little above the least angle, so that their triangles are safely good.
-_AIMED_ANGLE = 1.1 * LEAST_ANGLE
-#: Curves that meet at less than this angle form a cusp. Their polynomials cannot tell it from zero.
-_CUSP = 1e-3
+_AIMED_ANGLE = 1.1 * quality.LEAST_ANGLE
 #: The largest cell's area, and the count of cells in a unit of area, when the mean edge has the length 1.
 _LARGEST_AREA, _DENSITY = 0.7, 2.3
 #: The coarsest mesh still has two cells across, so that it has unknowns at every degree.
@@ -53,6 +47,7 @@ def mesh_between(borders: Sequence[Border], cells: int | None) -> MeshArrays:
     outlines = [border.outline for border in borders]
     require_apart(outlines)
     beside = regions_beside(borders)
+    interfaces = (beside != EMPTY).all(axis=1)
     size = np.sqrt(_area(borders)) / (cells or _FEWEST_CELLS)
     most = _SPARE_FACTOR * estimate_triangles(borders, cells) + _SPARE_CELLS
 
@@ -64,8 +59,9 @@ def mesh_between(borders: Sequence[Border], cells: int | None) -> MeshArrays:
         if len(inside) > most:
             narrowest = segments.points[np.argmin(abs(segments.chords))]
             raise InputError(f"a gap near {spot(narrowest)} is too narrow: it takes over {most:,.0f} cells to fill")
-        poor = _thin_or_large(mesh, inside, _LARGEST_AREA * size**2)
-        distorted = _distorted(mesh, inside, segments)
+        large = triangle_areas(mesh.points[mesh.triangles[inside]]) > _LARGEST_AREA * size**2
+        poor = large | quality.misshapen(mesh, inside, segments, interfaces[segments.owners])
+        distorted = quality.distorted(mesh, inside, segments)
         if not (poor | distorted).any():
             return _arrays(mesh, regions, segments, borders)
 
@@ -113,39 +109,6 @@ def _regions(mesh: Triangulation, beside: np.ndarray) -> np.ndarray:
     return regions[pieces]
 
 
-def _given_angles(mesh: Triangulation, cells: np.ndarray) -> np.ndarray:
-    """(cells, 3) whether a cell's corner lies between two segments, so that no refinement can widen it."""
-    on_outline = mesh.segments[cells] >= 0
-    return on_outline & on_outline[:, APEX]
-
-
-def _thin_or_large(mesh: Triangulation, cells: np.ndarray, largest_area: float) -> np.ndarray:
-    corners = mesh.points[mesh.triangles[cells]]
-    sides = corners[:, NEXT] - corners
-    thin = (angle_between(sides, -sides[:, APEX]) < LEAST_ANGLE) & ~_given_angles(mesh, cells)
-    return thin.any(axis=1) | (triangle_areas(corners) > largest_area)
-
-
-def _distorted(mesh: Triangulation, cells: np.ndarray, segments: Segments) -> np.ndarray:
-    """Whether its curved edges spoil each cell."""
-    bent = ((mesh.segments[cells] >= 0) & segments.curved[mesh.segments[cells]]).any(axis=1)
-    corners, given = mesh.points[mesh.triangles[cells[bent]]], _given_angles(mesh, cells[bent])
-    angles, jacobians = distortion.measure(corners, _edge_offsets(mesh, cells[bent], segments))
-    cusps = corners[given & (abs(angles) < _CUSP)]
-    if len(cusps):
-        raise InputError(f"an outline has a cusp at {spot(cusps[0])}; no cell can fill a corner whose angle is zero")
-    distorted = np.zeros(len(cells), dtype=bool)
-    distorted[bent] = (jacobians < LEAST_JACOBIAN) | ((angles < LEAST_CURVED_ANGLE) & ~given).any(axis=1)
-    return distorted
-
-
-def _edge_offsets(mesh: Triangulation, cells: np.ndarray, segments: Segments) -> np.ndarray:
-    """(cells, 3, steps) the offsets of the edge from each corner to the next. The steps are symmetric."""
-    segment = mesh.segments[cells]
-    offsets = segments.offsets[segment] * (segment >= 0)[..., None]
-    return np.where(mesh.forward[cells, :, None], offsets, offsets[..., ::-1])
-
-
 def _clear_of(mesh: Triangulation, segments: Segments, free: np.ndarray, encroached: np.ndarray) -> np.ndarray:
     """Drop the free points that face an `encroached` segment inside its diametral circle, as Chew does."""
     segment, apex = mesh.faced_segments()
@@ -166,7 +129,7 @@ def _arrays(mesh: Triangulation, regions: np.ndarray, segments: Segments, border
         edge_tags=tags[tags > 0],
     )
     if segments.curved.any():
-        corners, offsets = mesh.points[mesh.triangles[cells]], _edge_offsets(mesh, cells, segments)
+        corners, offsets = mesh.points[mesh.triangles[cells]], quality.edge_offsets(mesh, cells, segments)
         # The edges of a ``MeshArrays`` run from corner 1 to 2, from 0 to 2 and from 0 to 1.
         offsets = np.stack([offsets[:, 1], offsets[:, 2, ::-1], offsets[:, 0]], axis=1)
         chords = corners[:, END] - corners[:, START]

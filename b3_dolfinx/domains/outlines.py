@@ -136,6 +136,7 @@ class Curve:
         t, z = self._samples, np.append(self.polyline, self.polyline[0])
         # The chords must form a polygon, even for a thin lens of two arcs.
         fewest = 1 if len(self._breaks) > 3 else 2
+        length = min(length, side_lengths(self.polyline).sum())
         cuts = [t[:1]]
         for first, last in pairwise(np.searchsorted(t, self._breaks)):
             chords = np.diff(z[first : last + 1])

@@ -66,6 +66,31 @@ class Segments:
     def curved(self) -> np.ndarray:
         return self.offsets.any(axis=1)
 
+    @cached_property
+    def openings(self) -> np.ndarray:
+        """The angle between the two segments at each vertex, on its narrower side. It is pi where they are smooth."""
+        leaving = arcs.leaving_directions(self.chords, self.offsets)
+        return abs(angle_between(leaving[:, 0], leaving[self._preceding, 1]))
+
+    @cached_property
+    def _preceding(self) -> np.ndarray:
+        return np.argsort(self.following)
+
+    def span_wedge(self, tips: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """Whether the vertices `a` and `b` lie on the two arms of one corner among the vertices marked as `tips`."""
+        own = np.arange(len(tips))
+        behind, ahead = np.where(tips, own, self._preceding), np.where(tips, own, self.following)
+        # Doubling the stride takes each vertex to the nearest tip along its loop.
+        for _ in range(len(tips).bit_length()):
+            behind, ahead = behind[behind], ahead[ahead]
+        receding = tips[behind] & ((self.chords.conj() * (self.points - self.points[behind])).real > 0)
+        approaching = tips[ahead] & ((self.chords.conj() * (self.points - self.points[ahead])).real < 0)
+
+        def out_and_back(out: np.ndarray, back: np.ndarray) -> np.ndarray:
+            return receding[out] & approaching[back] & (behind[out] == ahead[back])
+
+        return out_and_back(a, b) | out_and_back(b, a)
+
     def angle_seen(self, segment: np.ndarray, z: np.ndarray) -> np.ndarray:
         """The angle under which a point sees a segment's chord; positive from its left."""
         return angle_between(self.points[segment] - z, self.points[self.following[segment]] - z)
@@ -90,14 +115,11 @@ class Segments:
 
     def _split_fractions(self) -> np.ndarray:
         """Where to cut: in the middle, but by a sharp corner on Ruppert's concentric shells, whose radii double."""
-        leaving = arcs.leaving_directions(self.chords, self.offsets)
-        sharp_end = abs(angle_between(leaving[:, 1], leaving[self.following, 0])) < _SHARP
-        sharp_start = np.zeros_like(sharp_end)
-        sharp_start[self.following] = sharp_end
+        sharp = self.openings < _SHARP
         lengths = abs(self.chords) / extent(self.outlines[0].sketch)
         # The one power of two between a third and two thirds of the length.
         shell = 2 ** np.floor(np.log2(2 / 3 * lengths)) / lengths
-        return np.select([sharp_start, sharp_end], [shell, 1 - shell], 0.5)
+        return np.select([sharp, sharp[self.following]], [shell, 1 - shell], 0.5)
 
 
 def _halves(outline: Outline, start: np.ndarray, end: np.ndarray, fraction: np.ndarray) -> tuple[np.ndarray, ...]:
