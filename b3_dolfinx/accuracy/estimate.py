@@ -158,10 +158,13 @@ def _enriched[P: Problem](problem: P) -> P:
     return replace(problem, element=family(problem.element.degree + 2))
 
 
-def _tails(problem: Problem) -> np.ndarray:
-    """(cells,) the error over the difference. At a corner the error falls only like p^(-4α)."""
-    degree, alpha = problem.element.degree, problem.exponents[problem.mesh.cells.vertices].min(axis=1)
+def tail(degree: int, alpha: np.ndarray) -> np.ndarray:
+    """The error over the difference, at corners with these exponents. There the error falls only like p^(-4α)."""
     return 1 / (1 - np.maximum(SATURATION, (degree / (degree + 2)) ** (4 * alpha)))
+
+
+def _tails(problem: Problem) -> np.ndarray:
+    return tail(problem.element.degree, problem.exponents[problem.mesh.cells.vertices].min(axis=1))
 
 
 def _decay(problem: Problem, differences: np.ndarray, energies: np.ndarray) -> np.ndarray:

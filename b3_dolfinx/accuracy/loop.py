@@ -114,7 +114,7 @@ def first_problem[P: Problem](problem: P, tol: float, degrees: Sequence[int] = D
     data += load_errors(problem, None) if isinstance(problem, Deflection) else []
     target = _AIM * min(max(tol, 4 * ROUND_OFF), _LOOSEST)
     problem, of_data = _resolving_data(problem, data, Descent.identity(mesh.cells.count), _AIM * tol)
-    forecast = Forecast.a_priori(problem, problem.expected_wavenumbers)
+    forecast = Forecast.a_priori(problem)
     coarsest = mark(
         problem,
         replace(forecast, tips=lambda degree: 0 * forecast.tips(degree)),

@@ -2,21 +2,25 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from math import prod
+from math import gamma, prod
 
 import numpy as np
 
-from b3_dolfinx.accuracy.estimate import SATURATION, Estimate
+from b3_dolfinx.accuracy.estimate import SATURATION, Estimate, tail
 from b3_dolfinx.element import family
 from b3_dolfinx.parallel import anywhere, total
 from b3_dolfinx.problems.base import Problem
 
 #: The ratios of successive layers. Below the first, cells are slivers; above the last, their angles limit them.
-_RATIOS = np.geomspace(0.1, 0.45, 12)
+_RATIOS = np.geomspace(0.1, 0.4, 12)
 #: The smallest cell spans this many steps between floating-point numbers, so that its shape is good to a per cent.
 SMALLEST_CELL = 128
 #: A corner's allowance is shared between its innermost cells and about this many rings.
 _RINGS = 8
+#: An exponent this close to 1 is that of a shallow kink, whose singular part is small in proportion.
+_NEARLY_QUADRATIC = 0.1
+#: Wider cells are split before they get layers.
+WIDEST_ANGLE = np.radians(65)
 
 
 @dataclass(frozen=True)
@@ -32,24 +36,30 @@ class Forecast:
     tips: Callable[[int], np.ndarray]
 
     @classmethod
-    def a_priori(cls, problem: Problem, wavenumbers: np.ndarray) -> "Forecast":
-        """For a wave with these (cells,) wavenumbers, which has its share of the energy at each corner."""
-        cells, alpha = problem.mesh.cells, problem.exponents
-        widths = wavenumbers * np.sqrt(2 * cells.areas)
+    def a_priori(cls, problem: Problem) -> "Forecast":
+        """For the shortest wave that is expected, and for a singular part at each corner."""
+        cells, wavenumbers, is_corner = problem.mesh.cells, problem.expected_wavenumbers, np.isfinite(problem.exponents)
+        widths = np.sqrt(cells.diameters * np.sqrt(2 * cells.areas))
         energies = cells.areas * wavenumbers**2 / total(cells.comm, cells.areas @ wavenumbers**2)
 
         def smooth(degree: int) -> np.ndarray:
             # The first Legendre coefficient of exp(ikx) that the second derivatives lack.
-            lacking = (widths / 2) ** (degree - 1) / prod(range(1, 2 * degree - 2, 2))
+            lacking = (wavenumbers * widths / 2) ** (degree - 1) / prod(range(1, 2 * degree - 2, 2))
             return energies * (lacking**2 / (2 * degree - 1)) ** problem.ENERGY_POWER / (1 - SATURATION)
 
+        # Within r of a corner, the longest wave has the part (r / L)^2α of its energy and a short one (kr)^2α / (kL)².
+        alpha, size = problem.exponents[is_corner], cells.max_on_patches(widths)[is_corner] / cells.length
+        waves = cells.max_on_patches(wavenumbers)[is_corner] * cells.length
+        strengths = size ** (2 * alpha) * np.maximum(waves, 1) ** np.maximum(2 * alpha - 2, 0)
+        # Near α = 1 the singular part is nearly a quadratic.
+        strengths *= np.minimum(((alpha - 1) / _NEARLY_QUADRATIC) ** 2, 1)
+
         def tips(degree: int) -> np.ndarray:
-            # The singular part has the energy (kr)^2α within r, and a degree resolves down to r = h / p².
-            unresolved = (cells.max_on_patches(widths) / degree**2).clip(max=1) ** (2 * alpha)
-            weights = cells.sum_on_patches(energies) / cells.sum_on_patches(widths**2).clip(min=np.finfo(float).tiny)
-            # For a whole α the singular function is a polynomial.
-            is_corner = np.isfinite(alpha)
-            return weights * unresolved * np.sin(np.pi * np.where(is_corner, np.maximum(alpha, 0.5), 0)) ** 2
+            # The Legendre coefficients of r^α fall like Γ(α + 1)² p^(-2α).
+            unresolved = np.vectorize(gamma, otypes=[float])(alpha + 1) ** 4 / (degree - 1) ** (4 * alpha)
+            errors = np.zeros(len(is_corner))
+            errors[is_corner] = strengths * unresolved * tail(degree, alpha)
+            return errors
 
         return cls(smooth, tips)
 
@@ -124,11 +134,6 @@ def _threshold(error_left: Callable[[float], float], target: float) -> float:
     return limit
 
 
-def convergence_factor(ratio: np.ndarray) -> np.ndarray:
-    """Bernstein's ρ for a layer between the radii `ratio` and 1: its error falls like ρ^(-2p)."""
-    return (1 + np.sqrt(ratio)) / (1 - np.sqrt(ratio))
-
-
 def _layers(problem: Problem, tips: np.ndarray, degree: int, allowance: float) -> tuple[np.ndarray, ...]:
     """The radii at each vertex, the number of cells that its rings will take, and the error left inside them.
 
@@ -138,7 +143,11 @@ def _layers(problem: Problem, tips: np.ndarray, degree: int, allowance: float) -
     cells, marked = problem.mesh.cells, np.flatnonzero(tips > allowance)
     alpha, left = problem.exponents[marked, None], tips[marked]
     room = (cells.max_on_patches(-cells.lengths.min(axis=1)) / -(SMALLEST_CELL * cells.resolution))[marked]
-    ring_errors = np.maximum(1, degree**2 * _RATIOS) ** alpha * convergence_factor(_RATIOS) ** (2.0 - 2 * degree)
+    splits = 2 ** np.ceil(np.log2(cells.angles / WIDEST_ANGLE)).clip(min=0)
+    angles, sectors = cells.vertex_map.max(cells.angles / splits)[marked, None], cells.sum_on_vertices(splits)[marked]
+    # Bernstein's ellipses, across a ring and along it, give the factor by which each degree shrinks its error.
+    decay = ((1 - np.sqrt(_RATIOS)) / (1 + np.sqrt(_RATIOS))) ** 2 + np.tan(angles / 4) ** 2
+    ring_errors = (degree**2 * _RATIOS) ** alpha * decay ** (degree - 2)
     radius, rings, columns = np.ones(len(marked)), np.zeros(len(marked)), []
     while anywhere(cells.comm, going := (left > allowance / 2) & (radius * room * _RATIOS[-1] > 1)):
         excess = left[:, None] * ring_errors / (allowance / 2 / _RINGS)
@@ -151,5 +160,5 @@ def _layers(problem: Problem, tips: np.ndarray, degree: int, allowance: float) -
         columns.append(going * radius)
     radii, ring_cells, all_left = np.zeros((len(tips), len(columns))), np.zeros(len(tips)), tips.copy()
     radii[marked], all_left[marked] = np.reshape(columns, (len(columns), len(marked))).T, left
-    ring_cells[marked] = 2 * rings * np.ceil(cells.sum_on_vertices(cells.angles)[marked] / (np.pi / 4))
+    ring_cells[marked] = 2 * rings * sectors
     return radii, ring_cells, all_left

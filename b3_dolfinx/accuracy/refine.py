@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from b3_dolfinx.accuracy.data import DataError
-from b3_dolfinx.accuracy.mark import Marks, convergence_factor
+from b3_dolfinx.accuracy.mark import WIDEST_ANGLE, Marks
 from b3_dolfinx.element import family
 from b3_dolfinx.element.reference import END, START
 from b3_dolfinx.mesh.descent import Descent
@@ -16,8 +16,6 @@ from b3_dolfinx.problems.base import Problem
 
 #: Cells are not shrunk below this part of the domain's size for the data's sake: round-off would take over.
 _SMALLEST_FOR_DATA = 1e-9
-#: No angle at a corner is split below this: Bernstein's ρ of a cell of 45° is that of the thinnest layer.
-_NARROW = np.radians(50)
 
 
 def refine[P: Problem](problem: P, marks: Marks) -> tuple[P, Descent]:
@@ -37,9 +35,7 @@ def refine[P: Problem](problem: P, marks: Marks) -> tuple[P, Descent]:
         numbers = np.where(marks.radii[:, 0] > 0, np.arange(len(marks.radii)), -1)[cells.vertices]
         while True:
             corner = descent.at_vertices(numbers, -1)
-            # The error along the far edge of a cell with the angle θ falls like cot(θ/4)^(-2p).
-            angles, wanted = mesh.cells.angles, convergence_factor(marks.radii[corner, 0])
-            wide = (corner >= 0) & (angles > _NARROW) & (1 / np.tan(angles / 4) < wanted)
+            wide = (corner >= 0) & (mesh.cells.angles > WIDEST_ANGLE)
             joining = (corner[:, START] >= 0) & (corner[:, END] >= 0)
             if anywhere(mesh.comm, joining):
                 advance(bisect(mesh, joining))

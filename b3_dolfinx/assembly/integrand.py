@@ -6,7 +6,8 @@ read directly. The trial and the test function may each stand for the basis or f
 """
 
 import operator
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
 
 import basix.ufl
 import numpy as np
@@ -19,9 +20,16 @@ from b3_dolfinx.mesh.domain import plane
 from b3_dolfinx.space.tables import Points, Tables
 
 _MESH = plane()
-_ARITHMETIC = {classes.Sum: operator.add, classes.Product: operator.mul, classes.Division: operator.truediv}
+_OPERATIONS: dict[type, Callable[..., np.ndarray]] = {
+    classes.Sum: operator.add,
+    classes.Product: operator.mul,
+    classes.Division: operator.truediv,
+    classes.Conj: operator.pos,
+    classes.Dot: lambda matrix, vector: matrix[::2] * vector[0] + matrix[1::2] * vector[1],
+}
 
 
+@cache
 def _space(shape: tuple[int, ...]) -> ufl.FunctionSpace:
     """A space to write symbols in. Its degree only keeps UFL from dropping derivatives."""
     return ufl.FunctionSpace(_MESH, basix.ufl.element("DG", "triangle", 3, shape=shape or None))
@@ -42,18 +50,22 @@ class Sampled(ufl.Coefficient):
 
 
 class Integrand:
-    """A form in `TRIAL` and `TEST`, or in `TEST` alone, with `Sampled` coefficients. Nothing is conjugated."""
+    """A form in `TRIAL` and `TEST` with `Sampled` coefficients. Nothing is conjugated."""
 
     def __init__(self, form: ufl.Form) -> None:
         self._terms = [term for integral in form.integrals() for term in _terms(integral.integrand(), ())]
 
-    def matrices(self, points: Points, trial: Tables, test: Tables) -> np.ndarray:
-        """(cells, test functions, trial functions) the integrals over each cell."""
-        return sum(b @ a.swapaxes(1, 2) for a, b in self._products(points, trial, test))  # type: ignore[return-value]
+    def matrices(self, points: Points, basis: Tables) -> np.ndarray:
+        """(cells, n, n) the integrals over each cell for all pairs of the basis."""
+        return sum(b @ a.swapaxes(1, 2) for a, b in self._products(points, basis, basis))  # type: ignore[return-value]
 
-    def total(self, points: Points, trial: Tables, test: Tables) -> np.ndarray:
-        """(test functions, trial functions) their sum over the batch."""
-        products = self._products(points, trial, test)
+    def vectors(self, points: Points, trial: Tables) -> np.ndarray:
+        """(cells, functions, n) those of given trial functions with the basis."""
+        return sum(trial.against_basis(name, a) for a, name in self._weighted(points, trial))  # type: ignore[return-value]
+
+    def total(self, points: Points, tables: Tables) -> np.ndarray:
+        """(functions, functions) the integrals over the whole batch for all pairs of given functions."""
+        products = self._products(points, tables, tables)
         return sum(np.tensordot(b, a, ([0, 2], [0, 2])) for a, b in products)  # type: ignore[return-value]
 
     def diagonals(self, points: Points, trial: Tables, test: Tables) -> np.ndarray:
@@ -61,17 +73,22 @@ class Integrand:
         products = self._products(points, trial, test)
         return sum(np.einsum("cfq,cfq->cf", a, b) for a, b in products)  # type: ignore[return-value]
 
-    def _products(self, points: Points, trial: Tables, test: Tables) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Pairs of (cells, functions, points) arrays, the first with the quadrature weights in it."""
+    def _weighted(self, points: Points, trial: Tables) -> Iterator[tuple[np.ndarray, str]]:
+        """For each term, all of it but the test function's table, and that table's name."""
         for factors, of_trial, of_test in self._terms:
             weights = points.dx[:, None]
             for factor in factors:
                 weights = weights * _evaluate(factor, points, trial)
-            yield from zip(weights * _evaluate(of_trial, points, trial), _evaluate(of_test, points, test), strict=True)
+            yield weights * _evaluate(of_trial, points, trial), of_test
+
+    def _products(self, points: Points, trial: Tables, test: Tables) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Pairs of (cells, functions, points) arrays whose products sum to the integrand."""
+        for values, name in self._weighted(points, trial):
+            yield from zip(values, getattr(test, name), strict=True)
 
 
-def _terms(expression: Expr, factors: tuple[Expr, ...]) -> Iterator[tuple[tuple[Expr, ...], Expr, Expr]]:
-    """Each term as its scalar factors, its part with the trial function, and its part with the test function."""
+def _terms(expression: Expr, factors: tuple[Expr, ...]) -> Iterator[tuple[tuple[Expr, ...], Expr, str]]:
+    """Each term as its scalar factors, its part with the trial function, and the table of the test function."""
     if isinstance(expression, classes.Sum | classes.Conj):
         for operand in expression.ufl_operands:
             yield from _terms(operand, factors)
@@ -79,33 +96,40 @@ def _terms(expression: Expr, factors: tuple[Expr, ...]) -> Iterator[tuple[tuple[
     a, b = sorted(expression.ufl_operands, key=lambda operand: _holds(operand, TEST))
     if _holds(b, TRIAL):
         yield from _terms(b, (*factors, a))
+    elif isinstance(a, classes.Product):
+        # Scalars are cheaper to multiply with the weights than with a table.
+        scalar, rest = sorted(a.ufl_operands, key=lambda operand: _holds(operand, TRIAL))
+        yield (*factors, scalar), rest, _table_name(b)
     else:
-        yield factors, a, b
+        yield factors, a, _table_name(b)
 
 
 def _holds(expression: Expr, argument: ufl.Argument) -> bool:
     return any(terminal is argument for terminal in traverse_unique_terminals(expression))
 
 
+def _table_name(expression: Expr) -> str:
+    match expression:
+        case classes.Conj(ufl_operands=(operand,)):
+            return _table_name(operand)
+        case classes.Argument():
+            return "value"
+        case classes.Grad(ufl_operands=(classes.Argument(),)):
+            return "gradient"
+        case classes.Grad(ufl_operands=(classes.Grad(),)):
+            return "hessian"
+        case classes.Div(ufl_operands=(classes.Grad(),)):
+            return "laplacian"
+    raise NotImplementedError(f"no table holds {expression}")
+
+
 def _evaluate(expression: Expr, points: Points, tables: Tables) -> np.ndarray:
     """(components, cells, functions, points), with an axis of length 1 where nothing varies."""
-    match expression:
-        case classes.Argument():
-            return tables.value
-        case classes.Grad(ufl_operands=(classes.Argument(),)):
-            return tables.gradient
-        case classes.Grad(ufl_operands=(classes.Grad(),)):
-            return tables.hessian
-        case classes.Div(ufl_operands=(classes.Grad(),)):
-            return tables.laplacian
-        case Sampled():
-            values = expression.values[points.batch]
-            return np.moveaxis(values.reshape(*values.shape[:2], -1), -1, 0)[:, :, None]
-        case classes.ScalarValue():
-            return np.full((1, 1, 1, 1), expression.value())
-        case classes.Conj(ufl_operands=(operand,)):
-            return _evaluate(operand, points, tables)
-    a, b = (_evaluate(operand, points, tables) for operand in expression.ufl_operands)
-    if isinstance(expression, classes.Dot):
-        return a[::2] * b[0] + a[1::2] * b[1]
-    return _ARITHMETIC[type(expression)](a, b)
+    if isinstance(expression, Sampled):
+        values = expression.values[points.batch]
+        return values.reshape(*values.shape[:2], 1, -1).transpose(3, 0, 2, 1)
+    if isinstance(expression, classes.ScalarValue):
+        return np.full((1, 1, 1, 1), expression.value())
+    if type(expression) not in _OPERATIONS:
+        return getattr(tables, _table_name(expression))
+    return _OPERATIONS[type(expression)](*(_evaluate(operand, points, tables) for operand in expression.ufl_operands))

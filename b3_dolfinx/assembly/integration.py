@@ -15,37 +15,38 @@ from b3_dolfinx.parallel import total
 from b3_dolfinx.space.layout import Layout
 from b3_dolfinx.space.tables import Points, Tables
 
+#: The chain rule of a curved cell takes about as much room as so many functions.
+_CHAIN_RULE_ROWS = 4
+
 
 def tabulated(layout: Layout, functions: np.ndarray | None = None) -> Iterator[tuple[Points, Tables]]:
     """For each batch, the quadrature points and the tables of the `functions`, or else of the basis."""
     element = layout.element
-    for batch in layout.batches(0 if functions is None else functions.shape[1]):
+    count = element.coefficients if functions is None else functions.shape[1] + _CHAIN_RULE_ROWS
+    for batch in layout.cells.maps.batches(count * len(element.quadrature[1])):
         points = Points(layout.cells.maps, batch, *element.quadrature)
         yield points, Tables(points, element.table, None if functions is None else functions[batch])
 
 
 def matrices(layout: Layout, forms: Sequence[Integrand]) -> list[PETSc.Mat]:
     """The matrices of bilinear forms. They have the same pattern."""
-    batches = ((points.batch, [a.matrices(points, basis, basis) for a in forms]) for points, basis in tabulated(layout))
+    batches = ((points.batch, [a.matrices(points, basis) for a in forms]) for points, basis in tabulated(layout))
     return glue_matrices(layout, batches, len(forms))
 
 
 def vectors(layout: Layout, terms: Sequence[tuple[np.ndarray, Integrand]], functions: np.ndarray) -> np.ndarray:
     """(free coefficients, functions) the sum over `terms` of weight * a(u, ·), with a weight for each function u."""
-    broken = np.zeros(functions.shape, dtype=np.result_type(functions, *(weights for weights, _ in terms))).swapaxes(
-        1, 2
-    )
+    broken = np.zeros(functions.shape, dtype=np.result_type(functions, *(weights for weights, _ in terms)))
     for points, trial in tabulated(layout, functions):
-        basis = Tables(points, layout.element.table)
-        broken[points.batch] = sum(weights * a.matrices(points, trial, basis) for weights, a in terms)
-    return glue_vectors(layout, broken)
+        broken[points.batch] = sum(weights[:, None] * a.vectors(points, trial) for weights, a in terms)
+    return glue_vectors(layout, broken.swapaxes(1, 2))
 
 
 def products(layout: Layout, a: Integrand, functions: np.ndarray) -> np.ndarray:
     """(functions, functions) a(u, v) for all pairs."""
     local = np.zeros((functions.shape[1],) * 2)
     for points, tables in tabulated(layout, functions):
-        local = local + a.total(points, tables, tables)
+        local = local + a.total(points, tables)
     return total(layout.comm, local)
 
 

@@ -207,7 +207,6 @@ def _mesh(given: dict[str, Any]) -> Domain:
         if "tags" in given:
             raise InputError("--tags goes with a --mesh file")
         parts = {"holes": given.get("hole"), "inclusions": given.get("inclusion")}
-        parts = {k: v for k, v in parts.items() if v}
         require_room(shape_of(given["domain"], given.get("cells"), **parts).triangles)
         mesh = create_domain(given["domain"], given.get("cells"), **parts)
     else:

@@ -4,18 +4,18 @@ import numbers
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 from mpi4py import MPI
 
 import numpy as np
 
 from b3_dolfinx.domains import grids, rings
-from b3_dolfinx.domains.borders import Plan, plan
 from b3_dolfinx.domains.descriptions import Description, ShapeLike, Shapes, describe, named_shapes
-from b3_dolfinx.domains.mesher import estimate_triangles, mesh_between
 from b3_dolfinx.domains.outlines import require_precision
 from b3_dolfinx.domains.plane import coordinates
 from b3_dolfinx.errors import InputError
+from b3_dolfinx.memory import require_room_for_mesh
 from b3_dolfinx.mesh.arrays import MeshArrays
 from b3_dolfinx.mesh.distribute import distribute
 from b3_dolfinx.mesh.domain import Domain
@@ -36,18 +36,26 @@ def shape_of(shape: ShapeLike, cells: int | None, holes: Shapes = None, inclusio
     description = describe(shape)
     cut_out, included = named_shapes(holes, "a hole"), named_shapes(inclusions, "an inclusion")
     if cut_out or included or description.kind in ("polygon", "curve"):
-        planned = plan(description, cut_out, included)
-        return Shape(lambda: _unstructured(planned, cells), estimate_triangles(planned.borders, cells))
+        return _unstructured(description, cut_out, included, cells)
     structured = _structured(description, cells)
     if not description.shift:
         return structured
     return Shape(lambda: _moved(structured.make(), description.shift), structured.triangles)
 
 
-def _unstructured(planned: Plan, cells: int | None) -> MeshArrays:
-    mesh = mesh_between(planned.borders, cells)
-    cell_tags = mesh.cell_tags if planned.regions else None
-    return replace(mesh, sides=planned.sides, regions=planned.regions, cell_tags=cell_tags)
+def _unstructured(shape: Description, holes: Any, inclusions: Any, cells: int | None) -> Shape:
+    """The mesher is imported only here, since start-up is most of a small run."""
+    from b3_dolfinx.domains.borders import plan
+    from b3_dolfinx.domains.mesher import estimate_triangles, mesh_between
+
+    planned = plan(shape, holes, inclusions)
+
+    def make() -> MeshArrays:
+        mesh = mesh_between(planned.borders, cells)
+        cell_tags = mesh.cell_tags if planned.regions else None
+        return replace(mesh, sides=planned.sides, regions=planned.regions, cell_tags=cell_tags)
+
+    return Shape(make, estimate_triangles(planned.borders, cells))
 
 
 def _structured(shape: Description, cells: int | None) -> Shape:
@@ -104,4 +112,6 @@ def create_domain(
             ``"NAME=SHAPE"``. They may be nested. What lies in none is the region ``"background"``.
         comm: The ranks to spread the mesh over.
     """
-    return distribute(comm, shape_of(shape, cells, holes, inclusions).make)
+    described = shape_of(shape, cells, holes, inclusions)
+    require_room_for_mesh(comm, described.triangles)
+    return distribute(comm, described.make)

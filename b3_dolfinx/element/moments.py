@@ -130,6 +130,7 @@ def edge_rows(element: Element, x: np.ndarray) -> np.ndarray:
     linear_slopes = d @ (d * np.array([-1, 1, -1])[:, None]).transpose(0, 2, 1) / twice_area
     matrix[:, rows[:, split], :3] = -(across / np.sqrt(squares))[..., None] * linear_slopes
 
-    derivatives = legendre.legder(np.eye(element.slope_moments))[:split].T
+    j, i = np.ogrid[: element.slope_moments, :split]
+    derivatives = (2 * i + 1) * (j > i) * ((j - i) % 2)  # L_j' in terms of the L_i
     matrix[:, rows[:, split:, None], columns[:, None, :split]] = -2 * along[..., None, None] * derivatives
     return matrix

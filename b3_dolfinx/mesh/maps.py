@@ -9,7 +9,7 @@ import numpy as np
 from b3_dolfinx.element.reference import barycentric, cross, orthonormal, turned
 
 #: Numbers in one table of a batch of cells. Its few tables then stay in the processor's cache.
-_BATCH_ENTRIES = 120_000
+_BATCH_ENTRIES = 250_000
 #: Newton's method starts within a bulge of the answer, and doubles its digits with each step.
 _NEWTON_STEPS = 8
 
@@ -83,8 +83,9 @@ class Maps:
         if self.is_curved(batch):
             # The reference Hessian of w holds ∇w times that of the map.
             curvature = self._displace(reference, self.slots[batch], 2)[3:]
-            of_gradient = np.einsum("mcqx,cxaq->cmaq", curvature, first)
-            second = np.concatenate([-np.einsum("chmq,cmaq->chaq", second, of_gradient), second], axis=2)
+            of_gradient = curvature.transpose(1, 2, 0, 3) @ first.transpose(0, 3, 1, 2)
+            correction = (second.transpose(0, 3, 1, 2) @ of_gradient).transpose(0, 2, 3, 1)
+            second = np.concatenate([-correction, second], axis=2)
         return abs(cross(jacobians[..., 0, :], jacobians[..., 1, :])) / 2, first, second
 
     def pull_back(self, x: np.ndarray, cells: np.ndarray) -> np.ndarray:

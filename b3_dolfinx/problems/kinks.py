@@ -35,7 +35,7 @@ def straightening_energy(problem: Problem, u: np.ndarray) -> np.ndarray:
     weights = np.array([signed, signed**2]) * problem.cell_means(problem.delta)[:, None] / valences[cells.vertices]
 
     basis = problem.element.tabulate(VERTICES, 1)
-    for batch in problem.layout.batches(u.shape[1]):
+    for batch in problem.layout.batches():
         if weights[:, batch].any():
             gradients = Tables(Points(cells.maps, batch, VERTICES), basis, u[batch]).gradient
             sums += np.einsum("kcv,xcfv->kf", weights[:, batch], abs(gradients) ** 2)

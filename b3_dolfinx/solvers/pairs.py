@@ -57,7 +57,7 @@ def clusters(values: np.ndarray, reach: np.ndarray) -> list[np.ndarray]:
     labels = np.arange(len(values))
     while len(values) and (labels != (lowest := np.where(joined, labels, len(values)).min(axis=1))).any():
         labels = lowest
-    return [np.flatnonzero(labels == label) for label in np.unique(labels)]
+    return [np.flatnonzero(labels == label) for label in np.flatnonzero(labels == np.arange(len(labels)))]
 
 
 def finish(disc: Disc, chosen: np.ndarray) -> Pairs:

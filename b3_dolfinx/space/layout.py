@@ -151,10 +151,9 @@ class Layout:
         signs[:, self.element.edge_columns] = np.where(is_reversed[..., None], self.element.reversal, 1)
         return signs
 
-    def batches(self, columns: int = 0) -> Iterator[np.ndarray]:
-        """Cover the cells, for work on the basis and on so many functions at the quadrature points."""
-        element = self.element
-        return self.cells.maps.batches(max(element.coefficients, columns) * len(element.quadrature[1]))
+    def batches(self) -> Iterator[np.ndarray]:
+        """Cover the cells, for work with their pre-maps."""
+        return self.cells.maps.batches(self.element.coefficients**2)
 
     def premap(self, batch: np.ndarray) -> np.ndarray:
         """(cells, functionals, columns of `cell_rows`) the pre-map, acting on the coefficients as they are stored."""
@@ -186,7 +185,7 @@ class Layout:
     def functionals(self, local: np.ndarray) -> np.ndarray:
         """(cells, columns, functionals) each column of a local array in the local basis."""
         found = np.empty((self.cells.count, local.shape[1], len(self.element.basis)), dtype=local.dtype)
-        for batch in self.batches(local.shape[1]):
+        for batch in self.batches():
             found[batch] = (self.premap(batch) @ local[self.cell_rows[batch]]).swapaxes(1, 2)
         return found
 

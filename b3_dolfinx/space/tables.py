@@ -36,35 +36,67 @@ class Tables:
     @cached_property
     def value(self) -> np.ndarray:
         """One component."""
-        return self._reference(slice(0, 1))
+        return self._reference(self._basis[:1])
 
     @cached_property
     def gradient(self) -> np.ndarray:
         """The components x and y."""
-        return self._physical(self._points.first, slice(1, 3))
+        return self._physical("gradient")
 
     @cached_property
     def hessian(self) -> np.ndarray:
         """The components xx, xy, yx and yy."""
-        second = self._points.second
-        return self._physical(second, slice(-second.shape[2], None))
+        return self._physical("hessian")
 
     @cached_property
     def laplacian(self) -> np.ndarray:
         """One component."""
-        second = self._points.second
-        return self._physical(second[:, :1] + second[:, 3:], slice(-second.shape[2], None))
+        return self._physical("laplacian")
 
-    def _reference(self, derivatives: slice) -> np.ndarray:
-        basis = self._basis[derivatives]
+    def against_basis(self, name: str, values: np.ndarray) -> np.ndarray:
+        """(cells, functions, basis functions) the sums of `values` times the basis's table of this name.
+
+        For a few functions it is cheaper to take the chain rule backwards than to make that table.
+        """
+        if name == "value":
+            reference, basis = values, self._basis[:1]
+        else:
+            factors, basis = self._chain(name)
+            reference = _combine(factors.swapaxes(1, 2), values)
+        sums = (reference.reshape(len(basis), -1, basis.shape[2]) @ basis.swapaxes(1, 2)).sum(axis=0)
+        return sums.reshape(*values.shape[1:3], -1)
+
+    def _chain(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """The factors (cells, components, derivatives, points or 1) of a table, and the derivatives of the basis."""
+        first, second = self._points.first, self._points.second
+        if name == "gradient":
+            return first, self._basis[1:3]
+        return second if name == "hessian" else second[:, :1] + second[:, 3:], self._basis[-second.shape[2] :]
+
+    def _reference(self, basis: np.ndarray) -> np.ndarray:
         if self._coefficients is None:
             return basis[:, None]
         cells, functions, size = self._coefficients.shape
         return (self._coefficients.reshape(-1, size) @ basis).reshape(len(basis), cells, functions, -1)
 
-    def _physical(self, factors: np.ndarray, derivatives: slice) -> np.ndarray:
-        """Combine reference derivatives with the `factors` (cells, components, derivatives, points or 1)."""
-        reference = self._reference(derivatives)
-        if self._coefficients is None and factors.shape[-1] == 1:
-            return np.tensordot(factors[..., 0].swapaxes(0, 1), reference[:, 0], 1)
-        return np.einsum("comq,mcfq->ocfq", factors, reference)
+    def _physical(self, name: str) -> np.ndarray:
+        factors, basis = self._chain(name)
+        if self._coefficients is not None:
+            return _combine(factors, self._reference(basis))
+        cells, components, derivatives, points = factors.shape
+        if points == 1:
+            rows = factors.swapaxes(0, 1).reshape(-1, derivatives)
+            return (rows @ basis.reshape(derivatives, -1)).reshape(components, cells, *basis.shape[1:])
+        # On curved cells, one product for each point.
+        rows = np.ascontiguousarray(factors.transpose(3, 1, 0, 2)).reshape(points, -1, derivatives)
+        table = rows @ np.ascontiguousarray(basis.transpose(2, 0, 1))
+        return table.reshape(points, components, cells, -1).transpose(1, 2, 3, 0)
+
+
+def _combine(factors: np.ndarray, tables: np.ndarray) -> np.ndarray:
+    """New components from the old ones of `tables`, with the `factors` (cells, new, old, points or 1)."""
+    old, cells, functions, points = tables.shape
+    if factors.shape[-1] > 1:
+        return np.einsum("cnoq,ocfq->ncfq", np.ascontiguousarray(factors), tables)
+    combined = np.ascontiguousarray(factors[..., 0]) @ tables.reshape(old, cells, -1).swapaxes(0, 1)
+    return combined.swapaxes(0, 1).reshape(-1, cells, functions, points)
