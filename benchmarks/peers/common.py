@@ -6,13 +6,12 @@ size 1e-10 keep their shape in floating point only there. The move leaves n = 8 
 
 import argparse
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-COUNT = 6
 RADIUS = 0.5
 # At the re-entrant corner, clamped eigenfunctions behave like r^(1 + CORNER_EXPONENT).
 CORNER_EXPONENT = 0.5445
@@ -26,12 +25,24 @@ class Case(NamedTuple):
     domain: str
     plate: bool
     shift: float  # amid the wanted values of k^2, or of the plate eigenvalue
-    nearest: int  # how many eigenvalues around the shift it takes to include the six wanted
+    nearest: int  # how many eigenvalues around the shift it takes to include the wanted ones
     multiplicity: int
+    count: int = 6
+    real: bool = True  # whether only real eigenvalues are wanted
+    offset: float = 8.0  # of the index n = offset + x - y
+    sweep: tuple[float, ...] = ()  # offsets to run through
+
+    def with_offset(self, offset: float) -> "Case":
+        """One step of a sweep. The eigenvalues k^2 fall about like 1 / (n - 1)."""
+        return self._replace(offset=offset, shift=self.shift * (self.offset - 1) / (offset - 1))
+
+    def unknown(self) -> "Case":
+        """For a user who does not know the spectrum: a shift below all of it, and room for complex and double values."""
+        return self._replace(shift=self.shift / 10, nearest=self.count + 4 * (not self.plate), multiplicity=2)
 
     def index(self, x: Any, y: Any) -> Any:
         """The refractive index, for arrays or for symbolic coordinates."""
-        return 16.0 if self.domain == "disk" else 8 + x - y
+        return 16.0 if self.domain == "disk" else self.offset + x - y
 
 
 CASES = {
@@ -40,6 +51,9 @@ CASES = {
     "disk-k": Case("disk", False, 8.9, 6, 2),
     "square-plate": Case("square", True, 9000.0, 6, 2),
     "lshape-plate": Case("lshape", True, 30000.0, 6, 1),
+    "disk-list": Case("disk", False, 120.0, 260, 2, count=211, real=False),
+    "square-list": Case("square", True, 3.0e6, 200, 2, count=200),
+    "square-sweep": Case("square", False, 7.5, 6, 1, offset=16.0, sweep=tuple(np.linspace(16, 10, 50))),
 }
 
 
@@ -61,13 +75,21 @@ def mesh_parser(description: str | None) -> argparse.ArgumentParser:
     return result
 
 
-def report(case: Case, dofs: int, eigenvalues: Iterable[complex]) -> None:
-    """Print the first six real values, given the eigenvalues nearest the shift."""
-    # Round-off can split a double eigenvalue into a conjugate pair.
-    real = sorted(float(z.real) for z in eigenvalues if abs(z.imag) < 1e-5 * z.real)[:COUNT]
-    if len(real) < COUNT:
-        raise SystemExit(f"found only {len(real)} real eigenvalues; use a finer discretisation")
-    print(json.dumps({"dofs": int(dofs), "values": real if case.plate else [z**0.5 for z in real]}))
+def wanted(case: Case, eigenvalues: np.ndarray) -> np.ndarray:
+    """The lowest values of the case's kind, given the eigenvalues nearest the shift."""
+    if case.real:  # round-off can split a double eigenvalue into a conjugate pair
+        eigenvalues = eigenvalues[abs(eigenvalues.imag) < 1e-5 * eigenvalues.real].real
+    else:  # the mixed form has the eigenvalue 0 for every harmonic function
+        eigenvalues = eigenvalues[abs(eigenvalues) > 1e-2 * case.shift]
+    if len(eigenvalues) < case.count:
+        raise SystemExit(f"found only {len(eigenvalues)} eigenvalues; use a finer discretisation")
+    lowest = eigenvalues[np.argsort(abs(eigenvalues))[: case.count]]
+    return lowest if case.plate else np.sqrt(lowest)
+
+
+def report(dofs: int, values: np.ndarray) -> None:
+    """Print the result."""
+    print(json.dumps({"dofs": int(dofs), "values": values.real.tolist(), "imag": values.imag.tolist()}))
 
 
 def triangulate(domain: str, args: argparse.Namespace, degree: int) -> tuple[np.ndarray, np.ndarray]:
@@ -115,13 +137,13 @@ def triangulate(domain: str, args: argparse.Namespace, degree: int) -> tuple[np.
     return x, np.vstack(cells)
 
 
-def arnoldi(apply: Callable[[np.ndarray], np.ndarray], size: int, case: Case, tol: float) -> np.ndarray:
+def arnoldi(apply: Callable[[np.ndarray], np.ndarray], size: int, case: Case, tol: float, steps: int | None = None) -> np.ndarray:
     """The eigenvalues nearest the shift, where `apply` is the shifted and inverted operator.
 
     Unlike ARPACK this costs no import of SciPy, stops once the eigenvalues rather than the vectors
     have settled, and, with one start vector for each copy, does not rely on round-off to find doubles.
     """
-    block, limit = case.multiplicity, 200
+    block, limit = case.multiplicity, steps or 200
     basis = np.empty((limit + block, size))
     hessenberg = np.zeros((limit + block, limit))
     start = [apply(np.sin((j + 1.0) * np.arange(size) ** 2)) for j in range(block)]
@@ -135,10 +157,10 @@ def arnoldi(apply: Callable[[np.ndarray], np.ndarray], size: int, case: Case, to
             hessenberg[: j + block, j] += h
         hessenberg[j + block, j] = np.linalg.norm(w)
         basis[j + block] = w / hessenberg[j + block, j]
-        if j >= 2 * case.nearest and j % (2 * block) == 0:
+        if j + 1 == steps or (not steps and j >= 2 * case.nearest and j % (2 * block) == 0):
             ritz = np.linalg.eigvals(hessenberg[: j + 1, : j + 1])
             values = case.shift + 1 / ritz[np.argsort(-abs(ritz))[: case.nearest]]
-            if np.all(abs(values[:, None] - previous).min(axis=1) < tol * abs(values)):
+            if steps or np.all(abs(values[:, None] - previous).min(axis=1) < tol * abs(values)):
                 return values
             previous = values
     raise SystemExit("the Arnoldi iteration did not converge")

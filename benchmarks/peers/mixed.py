@@ -6,11 +6,12 @@ the re-entrant corner brings none of the spurious modes that it does for a simpl
 """
 
 import argparse
+from collections.abc import Callable
 from itertools import pairwise
 
 import ngsolve as ng
 import numpy as np
-from common import CASES, RADIUS, arnoldi, parser, report
+from common import CASES, RADIUS, Case, arnoldi, parser, report, wanted
 from netgen import meshing
 
 Point = complex
@@ -53,7 +54,7 @@ def discretise(domain: str, args: argparse.Namespace) -> tuple[ng.Mesh, list[int
         mesh = ng.Mesh(geometry.GenerateMesh(maxh=1 / args.cells, curvaturesafety=0.5))
         mesh.Curve(args.order)
         return mesh, [args.order] * mesh.ne
-    sides = list(pairwise(np.linspace(-0.5, 0.5, args.cells + 1).tolist()))
+    sides = list(pairwise(np.linspace(-0.5, 0.5, int(args.cells) + 1).tolist()))
     cells: Cells = {
         (complex(x0, y0), complex(x1, y0), complex(x1, y1), complex(x0, y1)): args.order
         for x0, x1 in sides
@@ -81,32 +82,16 @@ def lagrange(mesh: ng.Mesh, orders: list[int], dirichlet: str) -> ng.FESpace:
     return space
 
 
-def main() -> None:
-    cli = parser(__doc__)
-    cli.add_argument("--order", type=int, default=10)
-    cli.add_argument("--cells", type=int, default=2, help="cells across, an even number for the L-shape")
-    cli.add_argument("--convex-layers", type=int, default=0, help="layers around each convex corner")
-    cli.add_argument("--layers", type=int, default=8, help="L-shape: layers around the corner")
-    cli.add_argument("--ratio", type=float, default=0.2, help="L-shape: ratio of successive layers")
-    cli.add_argument("--corner-order", type=int, default=3, help="L-shape: order at the corner")
-    # Round-off swamps the mass of tiny cells and shows as false eigenvalues: at cell sizes of about
-    # 1e-8 without pivoting, and of about 1e-11 with it.
-    cli.add_argument("--pivot", action="store_true", help="UMFPACK, for the deepest refinements")
-    args = cli.parse_args()
-    case = CASES[args.case]
-    ng.SetNumThreads(1)
-    ng.SetHeapSize(100_000_000)
-
-    mesh, orders = discretise(case.domain, args)
-    space = lagrange(mesh, orders, "boundary") * lagrange(mesh, orders, "")
+def operator(case: Case, space: ng.FESpace, pivot: bool) -> Callable[[np.ndarray], np.ndarray]:
+    """Assemble and factorise, and return the shifted and inverted operator."""
     (u, v), (p, q) = space.TnT()
-    scale = 1e4 if args.pivot else 1.0  # of v, so that the pivots come from the coupling
+    scale = 1e4 if pivot else 1.0  # of v, so that the pivots come from the coupling
     coupling = scale * (ng.grad(u) * ng.grad(q) + ng.grad(v) * ng.grad(p))
     v, q = scale * v, scale * q
     if case.plate:
         # Ciarlet-Raviart with v = Δu + cu. The term in c gives the u block a stiffness of its own,
         # which the Cholesky solver needs because it does not pivot.
-        c = 0.0 if args.pivot else 30.0
+        c = 0.0 if pivot else 30.0
         stiffness = 2 * c * ng.grad(u) * ng.grad(p) - coupling - (v - c * u) * (q - c * p)
         mass = u * p
     else:
@@ -117,7 +102,7 @@ def main() -> None:
     a = ng.BilinearForm((stiffness - case.shift * mass) * ng.dx, symmetric=True, condense=True).Assemble()
     m = ng.BilinearForm(mass * ng.dx, symmetric=True).Assemble()
 
-    skeleton = a.mat.Inverse(space.FreeDofs(coupling=True), inverse="umfpack" if args.pivot else "sparsecholesky")
+    skeleton = a.mat.Inverse(space.FreeDofs(coupling=True), inverse="umfpack" if pivot else "sparsecholesky")
     one = ng.IdentityMatrix(space.ndof)
     inverse = (one + a.harmonic_extension) @ skeleton @ (one + a.harmonic_extension_trans) + a.inner_solve
     x, load, y = (m.mat.CreateColVector() for _ in range(3))
@@ -128,7 +113,54 @@ def main() -> None:
         y.data = inverse * load
         return y.FV().NumPy().copy()
 
-    report(case, space.FreeDofs().NumSet(), arnoldi(apply, space.ndof, case, args.tol))
+    return apply
+
+
+def mixed_space(case: Case, args: argparse.Namespace) -> ng.FESpace:
+    """The space of u and v."""
+    mesh, orders = discretise(case.domain, args)
+    return lagrange(mesh, orders, "boundary") * lagrange(mesh, orders, "")
+
+
+def solve(case: Case, args: argparse.Namespace) -> tuple[int, np.ndarray]:
+    """The number of unknowns, and the wanted values: for a sweep, a row for each index."""
+    space = mixed_space(case, args)
+    steps = [case.with_offset(offset) for offset in case.sweep] or [case]
+    values = [wanted(step, arnoldi(operator(step, space, args.pivot), space.ndof, step, args.tol, args.steps)) for step in steps]
+    return space.FreeDofs().NumSet(), np.squeeze(values)
+
+
+def solve_blind(case: Case, args: argparse.Namespace) -> tuple[int, np.ndarray]:
+    """Without knowing the answer: one mesh graded at every corner, and rising orders until two agree."""
+    # The error at a re-entrant corner falls about like the size of the cells there.
+    args.cells, args.convex_layers = 4 if case.domain == "disk" else 2, 1
+    args.layers = int(np.ceil(np.log(args.tol) / np.log(args.ratio)))
+    args.pivot, before = args.ratio**args.layers < 1e-7 and case.domain == "lshape", np.zeros(1)
+    for args.order in range(4, 21, 2):
+        dofs, values = solve(case.unknown(), args)
+        if abs(before / values - 1).max() < args.tol:
+            return dofs, values
+        before = values
+    raise SystemExit("no two orders agreed")
+
+
+def main() -> None:
+    cli = parser(__doc__)
+    cli.add_argument("--order", type=int, default=10)
+    cli.add_argument("--cells", type=float, default=2, help="cells across, an even number for the L-shape")
+    cli.add_argument("--convex-layers", type=int, default=0, help="layers around each convex corner")
+    cli.add_argument("--layers", type=int, default=8, help="L-shape: layers around the corner")
+    cli.add_argument("--ratio", type=float, default=0.2, help="L-shape: ratio of successive layers")
+    cli.add_argument("--corner-order", type=int, default=3, help="L-shape: order at the corner")
+    cli.add_argument("--steps", type=int, help="Arnoldi steps that are known to be enough, in place of --tol")
+    cli.add_argument("--blind", action="store_true", help="choose the mesh and the order from --tol alone")
+    # Round-off swamps the mass of tiny cells and shows as false eigenvalues: at cell sizes of about
+    # 1e-8 without pivoting, and of about 1e-11 with it.
+    cli.add_argument("--pivot", action="store_true", help="UMFPACK, for the deepest refinements")
+    args = cli.parse_args()
+    ng.SetNumThreads(1)
+    ng.SetHeapSize(100_000_000)
+    report(*(solve_blind if args.blind else solve)(CASES[args.case], args))
 
 
 if __name__ == "__main__":
