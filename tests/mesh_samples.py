@@ -8,8 +8,10 @@ import io
 import struct
 from functools import partial
 
+import h5py
 import meshio
 import numpy as np
+from scipy.io import netcdf_file
 
 POINTS = np.array([[0, 0], [1, 0], [2, 0], [0, 1], [1, 1], [2, 1]], float)
 TRIANGLES = np.array([[0, 1, 4], [0, 4, 3], [1, 2, 5], [1, 5, 4]])
@@ -158,6 +160,151 @@ def by_meshio(path, points=POINTS, cells=None, **options):
     return path
 
 
+def nastran(path):
+    """Free, small and large fields, with a blank coordinate and fields after the nodes."""
+    return text(
+        path,
+        "SOL 103\nCEND\nBEGIN BULK\n$ a comment\nGRID,10,,0.,0.,0.\nGRID    20              1.\n"
+        f"GRID*   {30:<16}{'':16}{'.2+1':16}0.\n*       0.\ngrid,40,0,0.,1.D0\nGRID\t50\t\t1.\t1.\n"
+        "GRID*,60,,2.,1.,+\n*,0.\nPSHELL,4,1,.1\nCTRIA3,1,4,10,20,50,30.,.05\n"
+        "CTRIA3  2       4       10      50      40      0.\n                        .1      .1      .1\n"
+        f"CTRIA3* {3:<16}{7:<16}{20:<16}{30:<16}*A\n*A      60\nCTRIAR,4,7,20,60,50\n"
+        "CBAR,5,3,10,20,0.,0.,1.\nCROD,6,3,20,30\nENDDATA\n",
+    )
+
+
+def netgen(path, newer=True):
+    segments = rows(LINES + 1, -1, -1, 0, 1, 2) if newer else rows(3, 0, LINES + 1, -1, -1, 1, 0, 1, 0, 1, 1)
+    return text(
+        path,
+        "# a comment\nmesh3d\ndimension\n2\nfacedescriptors\n1\n1 0 0 1 1\n"
+        f"surfaceelements\n4\n{rows(2, REGIONS, 0, 0, 3, TRIANGLES + 1)}edgesegmentsgi{2 + newer}\n2\n{segments}"
+        f"points\n6\n{rows(POINTS, 0)}materials\n2\n4 steel\n7 steel\nbcnames\n1\n3\tlong side\nendmesh\n",
+    )
+
+
+def characters(names, width=33):
+    return np.array(names, f"S{width}").view("S1").reshape(len(names), width)
+
+
+def exodus(path, classic=True, points=POINTS, kind="TRI3", side=1):
+    arrays = {"coord": points.T, "eb_prop1": [4, 7], "connect1": TRIANGLES[:2] + 1, "connect2": TRIANGLES[2:] + 1}
+    arrays |= {"ss_prop1": [3], "elem_ss1": [1, 3], "side_ss1": [side, side], "ss_names": characters(["bottom"])}
+    arrays |= {"ns_prop1": [3], "node_ns1": [1, 4], "eb_names": characters(["steel", ""])}
+    with netcdf_file(path, "w") if classic else h5py.File(path, "w") as file:
+        for name, listed in arrays.items():
+            values = np.array(listed, "i4" if np.asarray(listed).dtype.kind == "i" else None)
+            if classic:
+                for axis, size in enumerate(values.shape):
+                    file.createDimension(f"{name}_{axis}", size)
+                variable = file.createVariable(name, values.dtype, [f"{name}_{i}" for i in range(values.ndim)])
+                variable[:], variable.elem_type = values, kind
+            else:
+                file[name] = values
+                file[name].attrs["elem_type"] = kind
+    return path
+
+
+def med(path, cell_groups=None, node_groups=None):
+    cells, families = [("line", LINES), ("triangle", TRIANGLES)], {"cell_tags": [[3, 3], REGIONS]}
+    mesh = meshio.Mesh(POINTS, cells, {"point_tags": [1, 0, 0, 1, 0, 0]}, families)
+    mesh.cell_tags, mesh.point_tags = cell_groups or {}, node_groups or {}
+    meshio.med.write(path, mesh)
+    return path
+
+
+def vtkhdf(path, parts=((POINTS, [*LINES, *TRIANGLES], [3, 3, *REGIONS]),)):
+    """Each of the `parts` has points, cells and their materials."""
+    with h5py.File(path, "w") as file:
+        root = file.create_group("VTKHDF")
+        root.attrs["Type"] = np.bytes_("UnstructuredGrid")
+        datasets = [
+            {
+                "NumberOfPoints": [len(points)],
+                "NumberOfCells": [len(cells)],
+                "NumberOfConnectivityIds": [sum(map(len, cells))],
+                "Points": in_space(points),
+                "Connectivity": np.concatenate(cells),
+                "Offsets": np.cumsum([0, *map(len, cells)]),
+                "Types": [{2: 3, 3: 5}[len(cell)] for cell in cells],
+                "CellData/material": materials,
+            }
+            for points, cells, materials in parts
+        ]
+        for name in datasets[0]:
+            root[name] = np.concatenate([part[name] for part in datasets])
+    return path
+
+
+def vtu_piece(points, cells, kind=5, point_data=(), **cell_data):
+    def arrays(kind, named):
+        return "".join(f'<DataArray Name="{k}" type="{kind}">{rows(v)}</DataArray>' for k, v in dict(named).items())
+
+    lists = {"connectivity": cells, "offsets": count(cells) * len(cells[0]), "types": [kind] * len(cells)}
+    return (
+        f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{len(cells)}"><Points>'
+        f'<DataArray type="Float64" NumberOfComponents="3">{rows(in_space(points))}</DataArray></Points>'
+        f"<Cells>{arrays('Int64', lists)}</Cells><PointData>{arrays('Int64', point_data)}</PointData>"
+        f"<CellData>{arrays('Float64', cell_data)}</CellData></Piece>"
+    )
+
+
+def vtk_xml(path, content, kind="UnstructuredGrid"):
+    return text(path, f'<VTKFile type="{kind}"><{kind}>{content}</{kind}></VTKFile>\n')
+
+
+def vtp(path):
+    points = f'<DataArray type="Float32" NumberOfComponents="3">{rows(POINTS, 0)}</DataArray>'
+    cells = "".join(f'<DataArray type="Int32" Name="{name}">{{}}</DataArray>' for name in ("connectivity", "offsets"))
+    return vtk_xml(
+        path,
+        f'<Piece NumberOfPoints="6" NumberOfLines="1" NumberOfPolys="4"><Points>{points}</Points>'
+        f"<Polys>{cells.format(rows(TRIANGLES), '3 6 9 12')}</Polys><Lines>{cells.format('0 1 2', 3)}</Lines>"
+        '<CellData><Array type="String" Name="note">97 0</Array><DataArray type="Int8" Name="id">3 4 4 7 7</DataArray>'
+        "</CellData></Piece>",
+        "PolyData",
+    )
+
+
+def obj(path):
+    faces = [" ".join(f"{n + 1}/1/1" for n in cell) for cell in TRIANGLES]
+    return text(
+        path,
+        f"mtllib a.mtl\no plate\n{rows('v', POINTS, 0, 0.5, 0.5, 0.5)}vt 0 0\nvn 0 0 1\n"
+        f"usemtl steel\n{rows('f', faces[:2])}usemtl soft foam\n{rows('f', faces[2:])}",
+    )
+
+
+def off(path):
+    return text(path, f"COFF 6 4 0\n# a comment\n{rows(POINTS, 0, 9, 9, 9, 255)}\n{rows(3, TRIANGLES, 1, 0, 0)}")
+
+
+def ply(path, binary=False):
+    header = (
+        f"ply\nformat {'binary_big_endian' if binary else 'ascii'} 1.0\ncomment a\nelement vertex 6\n"
+        f"{rows('property float', list('xyz'))}element face 4\nproperty list uchar int vertex_index\n"
+        "property int material\nelement edge 0\nproperty int vertex1\nend_header\n"
+    )
+    body = (rows(POINTS, 0) + rows(3, TRIANGLES, REGIONS)).encode()
+    if binary:
+        body = in_space(POINTS).astype(">f4").tobytes() + b"".join(struct.pack(">B4i", 3, *t, 1) for t in TRIANGLES)
+    path.write_bytes(header.encode() + body)
+    return path
+
+
+triangles_only = partial(by_meshio, cells=[("triangle", TRIANGLES.astype("i4"))])
+
+# These have no sides.
+PLAIN_WRITERS = {
+    "facets.stl": partial(triangles_only, binary=False),
+    "facets_binary.stl": partial(triangles_only, binary=True),
+    "faces.obj": obj,
+    "faces.off": off,
+    "faces.ply": ply,
+    "faces_binary.ply": partial(ply, binary=True),
+    "fluent.msh": partial(triangles_only, file_format="ansys", binary=False),
+    "fluent_binary.msh": partial(triangles_only, file_format="ansys"),
+}
 WRITERS = {
     "gmsh2.msh": gmsh2,
     "gmsh2_binary.msh": partial(gmsh2, binary=True),
@@ -179,9 +326,27 @@ WRITERS = {
     "grid42_binary.vtk": partial(by_meshio, file_format="vtk42"),
     "grid51.vtk": partial(by_meshio, binary=False),
     "grid51_binary.vtk": by_meshio,
+    "polygons.vtp": vtp,
+    "grid_binary.vtkhdf": vtkhdf,
+    "nastran.bdf": nastran,
+    "netgen.vol": netgen,
+    "netgen_older.vol": partial(netgen, newer=False),
+    "families_binary.med": med,
+    "classic_binary.exo": exodus,
+    "netcdf4_binary.exo": partial(exodus, classic=False),
 }
 
 
 def write(folder, name):
-    WRITERS[name](folder / name)
+    (WRITERS | PLAIN_WRITERS)[name](folder / name)
     return folder / name
+
+
+def covered(mesh, name):
+    """The triangles of a region."""
+    return np.flatnonzero(np.isin(mesh.cell_tags, mesh.regions[name])).tolist()
+
+
+def midpoints(mesh, name):
+    """Those of a side's edges, in ascending order."""
+    return sorted(mesh.points[mesh.edges[np.isin(mesh.edge_tags, mesh.sides[name])]].mean(axis=1).tolist())

@@ -2,22 +2,20 @@
 
 import codecs
 import gzip
+import re
 import zlib
 
 from mpi4py import MPI
 
+import h5py
 import mesh_samples as samples
 import numpy as np
 import pytest
-from mesh_samples import LINES, POINTS, REGIONS, TRIANGLES, WRITERS, rows, text
+from mesh_samples import LINES, PLAIN_WRITERS, POINTS, REGIONS, TRIANGLES, WRITERS, covered, midpoints, rows, text
 
 from b3_dolfinx.files.formats import load_mesh
 
 TEXT = [name for name in WRITERS if "binary" not in name]
-
-
-def covered(mesh, name):
-    return np.flatnonzero(np.isin(mesh.cell_tags, mesh.regions[name])).tolist()
 
 
 def assert_sample(mesh):
@@ -40,6 +38,96 @@ def test_format(tmp_path, name, capfd):
 @pytest.mark.parametrize("other", ["pièce une.MSH", "mesh.node", "mesh"])
 def test_content_tells_the_format(tmp_path, name, other):
     assert_sample(load_mesh(samples.write(tmp_path, name).rename(tmp_path / other)))
+
+
+@pytest.mark.parametrize("name", PLAIN_WRITERS)
+def test_format_without_sides(tmp_path, name, capfd):
+    path = samples.write(tmp_path, name).rename(tmp_path / "mesh")
+    data = path.read_bytes()
+    windows = [] if "binary" in name else [(data.decode().replace("\n", " \r\n") + "\r\n").encode("utf-16")]
+    for variant in (data, *windows):
+        path.write_bytes(variant)
+        mesh = load_mesh(path)
+        assert len(mesh.points) == 6
+        assert np.array_equal(mesh.points[mesh.triangles], POINTS[TRIANGLES])
+        assert ["merged" in notice for notice in mesh.notices] == [True] * name.endswith("stl")
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("name", "regions", "sides"),
+    [
+        ("netgen.vol", {"steel": [0, 1, 2, 3]}, {"long side": [[0.5, 0], [1.5, 0]]}),
+        ("classic_binary.exo", {"steel": [0, 1]}, {"bottom": [[0.5, 0], [1.5, 0]], "nodeset3": [[0, 0.5]]}),
+        ("faces.obj", {"steel": [0, 1], "soft foam": [2, 3]}, {}),
+        ("faces.ply", {"4": [0, 1], "7": [2, 3]}, {}),
+    ],
+)
+def test_names(tmp_path, name, regions, sides):
+    mesh = load_mesh(samples.write(tmp_path, name))
+    assert {name: covered(mesh, name) for name in regions} == regions
+    assert {name: midpoints(mesh, name) for name in sides} == sides
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_vtk_attributes_that_are_not_needed(tmp_path, binary):
+    def floats(count):
+        return np.ones(count, ">f4").tobytes() + b"\n" if binary else b"1.5 -nan(ind) " * (count // 2) + b"\n"
+
+    path = samples.write(tmp_path, "grid42_binary.vtk" if binary else "grid42.vtk")
+    strings = (b"\xc8POINTS 1\x80\x40" + b"a" * 64) * 3 + b"\n" if binary else b"POINTS%201\n\n" * 3
+    attributes = [
+        b"NORMALS n float\n" + floats(18) + b"METADATA\nCOMPONENT_NAMES\nx\n\n\nINFORMATION 0\n\n",
+        b"TEXTURE_COORDINATES t 2 float\n" + floats(12) + b"TENSORS6 s float\n" + floats(36),
+        b"COLOR_SCALARS c 4\n" + floats(6 if binary else 24) + b"PEDIGREE_IDS p string\n" + strings,
+        b"GLOBAL_IDS g vtkIdType\n" + floats(6),
+        b"FIELD f 3\n2nd 1 6 float\n" + floats(6) + b"NULL_ARRAY\nlabel 1 6 string\n" + strings,
+    ]
+    path.write_bytes(path.read_bytes().replace(b"CELL_DATA 6\n", b"CELL_DATA 6\n" + b"".join(attributes)))
+    assert_sample(load_mesh(path))
+
+
+def test_vtk_strips(tmp_path):
+    head = f"# vtk DataFile Version 3.0\n\nASCII\nDATASET POLYDATA\nPOINTS 6 float\n{rows(POINTS, 0)}"
+    mesh = load_mesh(text(tmp_path / "a.vtk", head + "TRIANGLE_STRIPS 1 8\n7 3 0 4 1 5 2 2\n"))
+    assert sorted(np.sort(mesh.triangles).tolist()) == sorted(np.sort(TRIANGLES).tolist())
+
+
+@pytest.mark.parametrize(
+    "item",
+    [
+        '<DataItem Format="HDF" Dimensions="4 3">a:b.h5:mesh/cells</DataItem>',
+        '<DataItem Format="HDF" Dimensions="4 3">a:b.h5:/steps|1 0 0:1 2 1:1 4 3:2 8 3</DataItem>',
+        '<DataItem ItemType="HyperSlab" Dimensions="4 3"><DataItem Dimensions="3 3">1 0 0 1 2 1 1 4 3</DataItem>'
+        '<DataItem Format="HDF" Dimensions="2 8 3">a:b.h5:/steps</DataItem></DataItem>',
+    ],
+)
+def test_xdmf_addresses(tmp_path, item):
+    with h5py.File(tmp_path / "a:b.h5", "w") as file:
+        file["mesh/cells"], file["steps"] = TRIANGLES, np.zeros((2, 8, 3), int)
+        file["steps"][1, ::2] = TRIANGLES
+    path = samples.dolfin_xdmf(tmp_path / "a.xdmf")
+    assert_sample(load_mesh(text(path, re.sub("(?s)<DataItem.*?</DataItem>", item, path.read_text(), count=1))))
+
+
+def test_an_unreadable_array_leaves_the_mesh(tmp_path):
+    path = samples.dolfin_xdmf(tmp_path / "a.xdmf")
+    lost = '<Attribute Name="u" Center="Cell"><DataItem Format="HDF">gone.h5:/u</DataItem></Attribute></Grid>'
+    mesh = load_mesh(text(path, path.read_text().replace("</Grid>", lost, 1)))
+    assert "gone.h5 does not exist" in mesh.notices.pop()
+    assert_sample(mesh)
+
+
+def test_triangle_file_whose_size_also_fits_freefem(tmp_path):
+    triangles = np.concatenate([TRIANGLES + 3 * row for row in range(3)])
+    text(tmp_path / "a.node", f"12 2 0 0\n{rows(range(12), np.arange(12) % 3, np.arange(12) // 3)}")
+    mesh = load_mesh(text(tmp_path / "a.ele", f"12 3 0\n{rows(range(12), triangles)}"))
+    assert np.array_equal(mesh.triangles, triangles)
+
+
+def test_abaqus_export_that_ends_in_its_elements(tmp_path):
+    mesh = load_mesh(samples.triangles_only(tmp_path / "a.inp", [[9, 9], *POINTS], cells=[("triangle", TRIANGLES + 1)]))
+    assert (len(mesh.triangles), mesh.notices) == (4, [])
 
 
 def test_triangle_files_in_upper_case(tmp_path):

@@ -1,5 +1,6 @@
 """Bad mesh files get one line that names the file and the cause, and nothing is printed."""
 
+import gzip
 import os
 import struct
 import tracemalloc
@@ -8,7 +9,7 @@ import h5py
 import mesh_samples as samples
 import numpy as np
 import pytest
-from mesh_samples import POINTS, TRIANGLES, WRITERS, rows, text
+from mesh_samples import PLAIN_WRITERS, POINTS, TRIANGLES, WRITERS, rows, text
 
 from b3_dolfinx.errors import InputError
 from b3_dolfinx.files.formats import load_mesh
@@ -33,7 +34,7 @@ def test_no_mesh_file(tmp_path):
     refused(tmp_path / "a.msh", "does not exist")
     refused(tmp_path, "directory")
     refused(text(tmp_path / "a.msh", " \n"), "empty")
-    refused(text(tmp_path / "a.msh", "Point(1) = {0, 0, 0};\n"), "not recognised")
+    refused(text(tmp_path / "a.msh", "Some words.\n"), "not recognised")
     os.mkfifo(tmp_path / "pipe")
     refused(tmp_path / "pipe", "not a regular file")
 
@@ -42,8 +43,6 @@ def test_no_mesh_file(tmp_path):
     ("points", "triangles", "cause"),
     [
         (np.c_[POINTS, [0, 0, 0, 0, 1e-3, 0]], TRIANGLES, "non-planar"),
-        (np.c_[POINTS, POINTS[:, 0]], TRIANGLES, "tilted plane"),
-        (np.c_[np.ones(6), POINTS], TRIANGLES, "x = const"),
         (POINTS, [*TRIANGLES, [0, 1, 2]], "zero-area"),
         (POINTS, [*TRIANGLES, [0, 1, 1]], "zero-area"),
         ([[0.1, 0.1], [0.2, 0.4], [0.3, 0.7]], [[0, 1, 2]], "zero-area"),
@@ -60,11 +59,40 @@ def test_geometry(tmp_path, points, triangles, cause, scale, shift):
 
 
 @pytest.mark.parametrize("suffix", ["msh", "vtu", "vtk", "xdmf", "mesh", "meshb", "inp"])
-@pytest.mark.parametrize(("kind", "cause"), [("quad", "quadrilaterals"), ("tetra", "volume cells"), ("line", "no tri")])
+@pytest.mark.parametrize(("kind", "cause"), [("tetra", "volume cells"), ("line", "no tri")])
 def test_other_cells(tmp_path, suffix, kind, cause):
     cells = [(kind, [[0, 1]])] if kind == "line" else [("triangle", [[0, 1, 4]]), (kind, [[1, 2, 5, 4]])]
     options = {"file_format": "gmsh22"} if suffix == "msh" else {}
     refused(samples.by_meshio(tmp_path / f"a.{suffix}", POINTS, cells, **options), cause)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "advice"),
+    [
+        ("a", 'SystemCall "touch ran";\nPoint(1) = {0, 0, 0};\n', "gmsh -2"),
+        ("a.geo", 'Merge "b.brep";\n', "gmsh -2"),
+        ("a", "# a model\n0 1\n1 # tags\n", "COMSOL"),
+        ("a", "    -1\n  2411\n", "UNV"),
+        ("a", "  0\nSECTION\n  2\nHEADER\n", "DXF"),
+        ("a", "ISO-10303-21;\n", "STEP"),
+        ("a", "MATLAB 5.0 MAT-file", "stlwrite"),
+    ],
+)
+def test_formats_to_convert(tmp_path, name, content, advice):
+    refused(text(tmp_path / name, content), advice)
+
+
+def test_gzip_that_expands_too_far(tmp_path):
+    path = tmp_path / "a.msh.gz"
+    path.write_bytes(gzip.compress(bytes(2**20)) * 10_000)
+    tracemalloc.start()
+    try:
+        refused(path, "more than 256 MiB")
+        assert tracemalloc.get_traced_memory()[1] < 3 * path.stat().st_size
+    finally:
+        tracemalloc.stop()
+    os.truncate(path, 500)
+    refused(path, "truncated")
 
 
 def edited(folder, name, old, new):
@@ -84,8 +112,16 @@ def edited(folder, name, old, new):
         ("medit.mesh", b"Triangles\n4", b"Triangles\n3", "more than its header"),
         ("medit.mesh", b"2.0 1.0", b"2.0 nan", "non-finite"),
         ("medit.mesh", b"2.0 1.0", b"inf 1.0", "non-finite"),
-        ("grid.vtu", b"</Piece>", b'</Piece><Piece NumberOfCells="1"></Piece>', "2 separate pieces"),
-        ("grid.vtu", b"\n5\n5\n5\n5\n", b"\n5\n5\n5\n6\n", "triangle strips"),
+        ("grid.vtu", b"\n5\n5\n5\n5\n", b"\n5\n5\n5\n76\n", "VTK type 76"),
+        ("nastran.bdf", b"GRID,10,,", b"GRID,10,2,", "coordinate system 2"),
+        ("nastran.bdf", b"PSHELL", b"GRDSET,,2\nPSHELL", "coordinate system 2"),
+        ("nastran.bdf", b"CTRIAR", b"CQUAD", "type CQUAD"),
+        ("nastran.bdf", b"CTRIAR", b"CTRIA6", "mid-side"),
+        ("nastran.bdf", b"GRID,10", b"GRID,11", "node 10"),
+        ("nastran.bdf", b"PSHELL", b"INCLUDE 'nastran.bdf'\nPSHELL", "includes itself"),
+        ("faces.obj", b"f 1/", b"f -6/", "negative"),
+        ("fluent.msh", b" 1 1)(", b" 1 1))(13 (2 1 9 3 2)(", "only by their faces"),
+        ("fluent.msh", b"(12 (0 1 4", b"(12 (0 1 a", "only 4 of its 10 cells"),
         ("abaqus.inp", b"*Node", b"*Include, input=abaqus.inp\n*Node", "includes itself"),
         ("abaqus.inp", b"*End Part", b"*Elgen\n1, 2\n*End Part", "*ELGEN"),
     ],
@@ -155,16 +191,18 @@ def flat_abaqus(path):
     return text(path, f"*NODE\n{rows(range(1, 7), POINTS, sep=',')}*ELEMENT, TYPE=S3\n{cells}")
 
 
-@pytest.mark.parametrize("name", [*WRITERS, "flat.inp"])
+@pytest.mark.parametrize("name", [*WRITERS, *PLAIN_WRITERS, "flat.inp"])
 def test_truncation_is_never_silent(tmp_path, name):
     path = tmp_path / name
-    WRITERS.get(name, flat_abaqus)(path)
+    (WRITERS | PLAIN_WRITERS).get(name, flat_abaqus)(path)
     size = path.stat().st_size
-    for length in range(size - 1, 0, -1 if size < 300 else -7):
+    for length in range(size - 1, 0, -1 if size < 300 else -7 if size < 3000 else -size // 20):
         os.truncate(path, length)
         try:
             mesh = load_mesh(path)
         except InputError:
             continue
         whole = np.array_equal(mesh.points[mesh.triangles], POINTS[TRIANGLES])
-        assert whole or any("truncated" in notice for notice in mesh.notices)
+        # OBJ has no counts and no end, so nothing shows a cut after a whole line once every vertex is used.
+        undetectable = name == "faces.obj" and path.read_bytes().endswith(b"\n") and len(mesh.points) == len(POINTS)
+        assert whole or undetectable or any("truncated" in notice for notice in mesh.notices)

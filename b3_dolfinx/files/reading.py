@@ -1,6 +1,7 @@
 """A mesh file as a distributed mesh."""
 
 import os
+from collections.abc import Iterable
 
 from mpi4py import MPI
 
@@ -9,8 +10,18 @@ from b3_dolfinx.mesh.distribute import distribute
 from b3_dolfinx.mesh.domain import Domain
 
 
-def read_mesh(path: str | os.PathLike[str], *, comm: MPI.Comm = MPI.COMM_WORLD) -> Domain:
+def read_mesh(
+    path: str | os.PathLike[str],
+    *,
+    tags: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | None = None,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+) -> Domain:
     """Read a mesh file of any known format on rank 0, and spread it over `comm`.
+
+    Args:
+        path: The mesh file.
+        tags: A file, or a list of files, with regions or sides. They replace those of the mesh file.
+        comm: The ranks that share the mesh.
 
     Returns:
         A DOLFINx mesh that also has ``cell_tags``, ``facet_tags``, ``regions`` and ``sides``.
@@ -19,6 +30,6 @@ def read_mesh(path: str | os.PathLike[str], *, comm: MPI.Comm = MPI.COMM_WORLD) 
     def load() -> MeshArrays:
         from b3_dolfinx.files.formats import load_mesh
 
-        return load_mesh(path)
+        return load_mesh(path, [tags] if isinstance(tags, str | os.PathLike) else tags or [])
 
     return distribute(comm, load)

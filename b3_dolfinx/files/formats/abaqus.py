@@ -8,25 +8,35 @@ from pathlib import Path
 import numpy as np
 
 from b3_dolfinx.errors import InputError
-from b3_dolfinx.files.formats.raw import QUADRILATERALS, VOLUMES, RawMesh, unsupported
-from b3_dolfinx.files.formats.text import decode, numbers, read_bytes, truncated, whole
+from b3_dolfinx.files.formats.raw import VOLUMES, RawMesh, dimension, outline, unsupported
+from b3_dolfinx.files.formats.text import cut_notices, decode, numbers, read_bytes, truncated, whole
+from b3_dolfinx.files.formats.topology import edges_of, listed_once
 
 SURFACE = re.compile(r"(?:CPEG?|CPS|CG?AX|[AD]C(?:2D|AX)|D?S|STRI|(?:SF)?M3D|R3D|WARP2D|EMC2D)(\d)")
 LINE = re.compile(r"(?:[TR][23]D|DC1D)([23])|(?:B|PIPE)[23]([123])")
 GENERATORS = {"NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "SYSTEM"}
+CORNERS = {3: 3, 6: 3, 4: 4, 8: 4, 9: 4}  # by the number of nodes
+# Each part has labels of its own, of at most nine digits. Its number goes into the bits above them.
+PART_SHIFT = 40
 
 
 @dataclass
 class _Part:
-    """Tables whose first column is the label, and the labels in each element set."""
+    """Tables whose first column is the label, with the corners of their cells, and the labels in each set.
+
+    A set is known by its kind and its name in upper case. The kind is ELSET, NSET, or a face of a surface.
+    """
 
     nodes: list[np.ndarray] = field(default_factory=list)
     cells: list[tuple[int, np.ndarray]] = field(default_factory=list)
-    sets: dict[str, np.ndarray] = field(default_factory=dict)
+    sets: dict[tuple[str, str], tuple[str, np.ndarray]] = field(default_factory=dict)
 
-    def extend(self, name: str, labels: np.ndarray) -> None:
-        name = next((known for known in self.sets if known.upper() == name.upper()), name)
-        self.sets[name] = np.r_[self.sets[name], labels] if name in self.sets else labels
+    def members(self, kind: str, name: str) -> np.ndarray:
+        return self.sets.get((kind, name.upper()), (name, np.empty(0, int)))[1]
+
+    def extend(self, kind: str, name: str, labels: np.ndarray) -> None:
+        spelling, known = self.sets.get((kind, name.upper()), (name, labels[:0]))
+        self.sets[kind, name.upper()] = spelling, np.r_[known, labels]
 
 
 def read(data: bytes, path: Path) -> RawMesh:
@@ -34,7 +44,8 @@ def read(data: bytes, path: Path) -> RawMesh:
     parts: dict[str, _Part] = {}
     instances = {"": model}
     unclosed: list[str] = []
-    complete, placement = False, np.empty(0)
+    placement = np.empty(0)
+    seen: list[str] = []
     for keyword, options, body in _keywords(_expand(data, path.parent, [])):
         name = options.get("NAME", "").upper()
         if "INPUT" in options and keyword in ("NODE", "ELEMENT"):
@@ -45,7 +56,7 @@ def read(data: bytes, path: Path) -> RawMesh:
             if unclosed.pop() == "INSTANCE":
                 current.nodes = [_place(table, placement) for table in current.nodes]
             current = model
-        complete |= keyword in ("ENDASSEMBLY", "STEP")
+        seen.append(keyword)
         if keyword == "PART":
             current = parts[name] = _Part()
         elif keyword == "INSTANCE":
@@ -56,22 +67,35 @@ def read(data: bytes, path: Path) -> RawMesh:
             if options.get("SYSTEM", "R").upper() != "R":
                 raise InputError("nodes in cylindrical or spherical coordinates are not supported")
             current.nodes.append(_nodes(body))
+            if "NSET" in options:
+                current.extend("NSET", options["NSET"], whole(current.nodes[-1][:, 0]))
         elif keyword == "ELEMENT":
             _elements(current, options, body)
-        elif keyword == "ELSET":
-            owner = instances[options["INSTANCE"].upper()] if "INSTANCE" in options else current
-            _element_set(owner, instances, options, body)
+        elif keyword in ("ELSET", "NSET") and keyword in options:
+            owner = instances.get(options.get("INSTANCE", "?").upper(), current)
+            _set(keyword, owner, instances, options, body)
+        elif keyword == "SURFACE":
+            _surface(current, instances, options, body)
         elif keyword in GENERATORS and body.strip():
             raise InputError(f"*{keyword} is not supported; export the mesh with all its nodes and elements")
     if unclosed:
         raise truncated(f"*{unclosed[-1].capitalize()} does not end")
     mesh = _join([*instances.values(), *(parts.values() if len(instances) == 1 else [])])
-    if not complete:
-        mesh.notices.append(
-            "The file has no *End Assembly or *Step to show that it is complete. "
-            "Check the number of triangles if it may be truncated."
-        )
+    if not {"ENDASSEMBLY", "STEP"} & set(seen):
+        mesh.notices += cut_notices(data) or _ending_notices(mesh, seen)
     return mesh
+
+
+def _ending_notices(mesh: RawMesh, keywords: list[str]) -> list[str]:
+    """Meshers write a heading, then only the nodes that they use. A file that ends in its elements may be cut."""
+    if keywords[-1] != "ELEMENT" or mesh.labels is None:
+        return []
+    blocks = mesh.blocks[1] + mesh.blocks[2]
+    # Construction points stay unused but come first. The centres of quadratic cells are not in the blocks.
+    last_is_used = any(mesh.labels[-1] in block.nodes or block.nodes.shape[1] == 8 for block in blocks)
+    if "HEADING" in keywords and last_is_used:
+        return []
+    return ["The file ends in a list of elements. Check the number of triangles if it may be truncated."]
 
 
 def _expand(data: bytes, folder: Path, including: list[Path]) -> bytes:
@@ -120,43 +144,63 @@ def _elements(part: _Part, options: dict[str, str], body: bytes) -> None:
         raise unsupported(VOLUMES)
     if re.match("MASS|ROTARYI|SPRING|DASHPOT|CONN|HEATCAP|DCOUP", kind):
         return
-    if match := SURFACE.match(kind):
-        dim, width = 2, int(match[1])
-        if width not in (3, 6):
-            raise unsupported(QUADRILATERALS)
+    if (match := SURFACE.match(kind)) and int(match[1]) in CORNERS:
+        corners, width = CORNERS[int(match[1])], int(match[1])
     elif match := LINE.match(kind):
-        dim, width = 1, int(match[1] or (3 if match[2] == "2" else 2))
+        corners, width = 2, int(match[1] or (3 if match[2] == "2" else 2))
     else:
         raise unsupported(f"elements of type {kind}")
     values = numbers(body, int)
     if len(values) % (1 + width):
         raise truncated(f"an element of type {kind} is incomplete")
     table = values.reshape(-1, 1 + width)
-    if dim == 1 and width == 3:
+    if corners == 2 and width == 3:
         # Abaqus puts the middle node second and meshio last. Only the true ends will match an edge.
         table = np.r_[table[:, :3], table[:, [0, 1, 3]]]
-    part.cells.append((dim, table))
+    part.cells.append((corners, table))
     if "ELSET" in options:
-        part.extend(options["ELSET"], table[:, 0])
+        part.extend("ELSET", options["ELSET"], table[:, 0])
 
 
-def _element_set(part: _Part, instances: dict[str, _Part], options: dict[str, str], body: bytes) -> None:
-    name = options["ELSET"]
-    if "GENERATE" in options:
+def _set(kind: str, part: _Part, instances: dict[str, _Part], options: dict[str, str], body: bytes) -> None:
+    name = options[kind]
+    if kind == "NSET" and "ELSET" in options:
+        for _, table in part.cells:
+            part.extend(kind, name, table[np.isin(table[:, 0], part.members("ELSET", options["ELSET"])), 1:].ravel())
+    elif "GENERATE" in options:
         # Filtering the labels that exist costs nothing however long the range is.
-        labels = np.concatenate([np.empty(0, int), *(table[:, 0] for _, table in part.cells)])
+        tables = part.nodes if kind == "NSET" else [table for _, table in part.cells]
+        labels = whole(np.concatenate([np.empty(0, int), *(table[:, 0] for table in tables)]))
         for line in filter(bytes.strip, body.splitlines()):
             first, last, step = [*numbers(line, int).tolist(), 1][:3]
-            part.extend(name, labels[(labels >= first) & (labels <= last) & ((labels - first) % step == 0)])
+            part.extend(kind, name, labels[(labels >= first) & (labels <= last) & ((labels - first) % step == 0)])
     elif not re.search(rb"[^\d\s,]", body):
-        part.extend(name, numbers(body, int))
+        part.extend(kind, name, numbers(body, int))
     else:
-        for entry in re.split(r"\s*[,\n]\s*", decode(body).upper().replace('"', "").strip()):
-            prefix, dot, rest = entry.partition(".")
-            owner, entry = (instances[prefix], rest) if dot and prefix in instances else (part, entry)
-            known = {key.upper(): labels for key, labels in owner.sets.items()}
-            if entry.isdigit() or entry in known:
-                owner.extend(name, known[entry] if entry in known else np.array([int(entry)]))
+        for entry in re.split(r"[,\n]", decode(body)):
+            owner, labels = _resolve(entry, kind, part, instances)
+            if len(labels):
+                owner.extend(kind, name, labels)
+
+
+def _surface(part: _Part, instances: dict[str, _Part], options: dict[str, str], body: bytes) -> None:
+    """Each line holds nodes, or elements and a face of them. With no face, their free edges are meant."""
+    source = {"ELEMENT": "ELSET", "NODE": "NSET"}.get(options.get("TYPE", "ELEMENT").upper())
+    if source is None or "NAME" not in options or "COMBINE" in options:
+        return
+    for line in filter(str.strip, decode(body).splitlines()):
+        entry, face = [*line.split(","), ""][:2]
+        owner, labels = _resolve(entry, source, part, instances)
+        owner.extend("NSET" if source == "NSET" else face.strip().upper() or "EDGE", options["NAME"], labels)
+
+
+def _resolve(entry: str, kind: str, part: _Part, instances: dict[str, _Part]) -> tuple[_Part, np.ndarray]:
+    """The part and the labels that a label or the name of a set stands for. Either may follow INSTANCE and a dot."""
+    entry = entry.replace('"', "").strip().upper()
+    prefix, dot, rest = entry.partition(".")
+    if dot and prefix in instances:
+        part, entry = instances[prefix], rest
+    return part, np.array([int(entry)]) if entry.isdigit() else part.members(kind, entry)
 
 
 def _place(table: np.ndarray, placement: np.ndarray) -> np.ndarray:
@@ -174,20 +218,38 @@ def _place(table: np.ndarray, placement: np.ndarray) -> np.ndarray:
 def _join(parts: list[_Part]) -> RawMesh:
     parts = [part for part in parts if part.cells]
     tables = [np.concatenate([np.empty((0, 4)), *part.nodes]) for part in parts]
-    # Each part has labels of its own, of at most nine digits.
-    labels = [whole(table[:, 0]) + (i << 40) for i, table in enumerate(tables)]
+    labels = [whole(table[:, 0]) + (i << PART_SHIFT) for i, table in enumerate(tables)]
     mesh = RawMesh(np.concatenate([np.empty((0, 4)), *tables])[:, 1:], np.concatenate([[0], *labels])[1:])
-    groups: dict[tuple[int, str], int] = {}
+    spellings: dict[tuple[int, str], str] = {}
+
+    def group(dim: int, name: str) -> int:
+        return mesh.group_named(dim, spellings.setdefault((dim, name.upper()), name))
+
     for i, part in enumerate(parts):
-        for dim, table in part.cells:
-            mesh.add(dim, table[:, 1:] + (i << 40))
-        for name, members in part.sets.items():
-            if re.fullmatch(r"_.*_(S\d|SPOS|SNEG|E\d)", name):  # Abaqus/CAE's helpers for surfaces
-                continue
-            for dim, table in part.cells:
-                if (inside := np.isin(table[:, 0], members)).any():
-                    if (dim, name.upper()) not in groups:
-                        groups[dim, name.upper()] = len(mesh.names[dim]) + 1
-                        mesh.names[dim].append((name, groups[dim, name.upper()]))
-                    mesh.add(dim, table[inside, 1:] + (i << 40), groups[dim, name.upper()])
+        for corners, table in part.cells:
+            mesh.add(corners, outline(corners, table[:, 1:]) + (i << PART_SHIFT))
+    sets = [(kind, i, *entry) for i, part in enumerate(parts) for (kind, _), entry in part.sets.items()]
+    # Element sets get the lowest numbers, and node sets the highest.
+    for kind, i, name, members in sorted(sets, key=lambda entry: (entry[0] != "ELSET", entry[0] == "NSET")):
+        if kind == "NSET":
+            mesh.node_sets.append((group(1, name), members + (i << PART_SHIFT)))
+        elif not re.fullmatch(r"_.*_(S\d|SPOS|SNEG|E\d)", name):  # Abaqus/CAE's helpers for surfaces
+            for corners, nodes in _cells_of_set(parts[i], kind, members):
+                if len(nodes):
+                    mesh.add(corners, nodes + (i << PART_SHIFT), group(dimension(corners), name))
     return mesh
+
+
+def _cells_of_set(part: _Part, kind: str, members: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """The corners and nodes of a set's elements, or of those edges of them that a face stands for."""
+    for corners, table in part.cells:
+        nodes = outline(corners, table[np.isin(table[:, 0], members), 1:])
+        if kind == "ELSET" or corners == 2:
+            yield corners, nodes
+        elif re.fullmatch(f"[SE][1-{corners}]", kind):
+            yield 2, edges_of(nodes[:, :corners])[:, int(kind[1]) - 1]
+    plane = [(corners, table) for corners, table in part.cells if corners > 2]
+    if kind == "EDGE" and plane:
+        edges = np.concatenate([edges_of(table[:, 1 : 1 + corners]).reshape(-1, 2) for corners, table in plane])
+        owners = np.concatenate([np.repeat(table[:, 0], corners) for corners, table in plane])
+        yield 2, edges[listed_once(edges) & np.isin(owners, members)]

@@ -3,35 +3,12 @@
 import numpy as np
 
 from b3_dolfinx.errors import InputError
+from b3_dolfinx.files.formats.topology import edge_keys
 
-FLAT = 1e-6  # of the mesh's size; single precision must pass
 THIN = 1e-12  # height of a triangle, of its longest edge
 COINCIDENT = 1e-5  # of the shortest boundary edge at the node
 ON_EDGE = 1e-3  # of the edge's length; text files may hold only six digits
 ROUNDING = 4 * np.finfo(float).eps  # of the coordinates themselves
-
-
-def edge_keys(a: np.ndarray, b: np.ndarray, vertices: int) -> np.ndarray:
-    return np.minimum(a, b) * vertices + np.maximum(a, b)
-
-
-def flatten(points: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-    """Drop z, which must be constant over the nodes of the cells."""
-    if points.shape[1] == 2:
-        return points
-    if points.shape[1] != 3:
-        raise InputError(f"the nodes have {points.shape[1]} coordinates, not 2 or 3")
-    used = points[np.bincount(nodes.ravel(), minlength=len(points)) > 0]
-    extent = np.ptp(used, axis=0)
-    if extent[2] <= FLAT * extent.max() + ROUNDING * abs(used[0, 2]):
-        return points[:, :2]
-    centred = (used - used.mean(axis=0)) / extent.max()
-    normal = np.linalg.eigh(centred.T @ centred)[1][:, 0]
-    if np.ptp(centred @ normal) > 10 * FLAT:
-        low, high = used[:, 2].min(), used[:, 2].max()
-        raise InputError(f"the mesh is a non-planar surface: z runs from {low:.10g} to {high:.10g}")
-    plane = f"a plane {'xy'[extent.argmin()]} = const" if extent[:2].min() <= FLAT * extent.max() else None
-    raise InputError(f"the mesh lies in {plane or 'a tilted plane'}; rotate it into a plane z = const")
 
 
 def inspect(points: np.ndarray, triangles: np.ndarray) -> list[str]:

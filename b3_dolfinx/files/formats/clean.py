@@ -3,55 +3,80 @@
 import numpy as np
 
 from b3_dolfinx.errors import InputError
-from b3_dolfinx.files.formats import checks
-from b3_dolfinx.files.formats.raw import NO_GROUP, RawMesh
+from b3_dolfinx.files.formats import checks, node_sets, quadrilaterals
+from b3_dolfinx.files.formats.merging import merge_copies
+from b3_dolfinx.files.formats.plane import flatten
+from b3_dolfinx.files.formats.raw import NO_GROUP, Block, RawMesh
+from b3_dolfinx.files.formats.topology import distinct, edge_keys
 from b3_dolfinx.mesh.arrays import MeshArrays
 
 type Groups = dict[str, tuple[int, ...]]
 
 
-def clean(raw: RawMesh) -> MeshArrays:
-    """Drop unused nodes and repeated cells, turn groups into tags, and check the geometry."""
-    blocks, notices = raw.blocks[2], list(raw.notices)
-    if not blocks:
-        hint = " (Gmsh saves only cells in physical groups, if there are any)" if raw.blocks[1] else ""
-        raise InputError(f"the file holds no triangles{hint}")
+def assemble(raw: RawMesh) -> None:
+    """Leave one block of each shape, of joined cells that refer to the rows of the points."""
+    raw.points = np.asarray(raw.points, float)
     if not np.isfinite(raw.points).all():
         raise InputError("a node has non-finite coordinates")
-    widths = {block.nodes.shape[1] for block in blocks}
-    width = min(widths) if len(widths) == 1 else 3
-    if len(widths) > 1:
-        notices.append("The triangles are of several orders, so only their corners are used.")
-    nodes = _rows(raw, np.concatenate([block.nodes[:, :width] for block in blocks]))
-    first, cell_of = _distinct(nodes[:, :3])
-    nodes = nodes[first]
-    points = checks.flatten(raw.points.astype(float), nodes)
+    mixed_orders = len({block.nodes.shape[1] // block.corners for block in raw.blocks[2]}) > 1
+    if mixed_orders:
+        raw.notices.append("The cells are of several orders, so only their corners are used.")
+    blocks, raw.blocks = raw.blocks[1] + raw.blocks[2], {1: [], 2: []}
+    for corners in sorted({block.corners for block in blocks}):
+        alike = [block for block in blocks if block.corners == corners]
+        nodes = np.concatenate([block.vertices if mixed_orders else block.nodes for block in alike])
+        raw.add(corners, _rows(raw, nodes), np.concatenate([block.groups for block in alike]))
+    if raw.blocks[2]:
+        merge_copies(raw)
+        if raw.node_sets:
+            node_sets.add_sides(raw, np.arange(len(raw.points)) if raw.labels is None else raw.labels)
+    raw.labels = None
 
-    used = np.zeros(len(points), bool)
-    used[nodes[:, :3]] = True
-    vertex_of = np.where(used, np.cumsum(used) - 1, -1)
-    mesh = MeshArrays(points[used], vertex_of[nodes[:, :3]], notices=notices)
+
+def triangulate(raw: RawMesh) -> MeshArrays:
+    """Drop unused nodes and repeated cells of an assembled mesh, turn groups into tags, and check the geometry."""
+    used = np.bincount(np.concatenate([block.nodes.ravel() for block in raw.blocks[2]])).nonzero()[0]
+    points, notices = flatten(raw.points, used)
+    notices = raw.notices + notices
+    blocks = [block for block in raw.blocks[2] if block.corners == 3]
+    if others := [block for block in raw.blocks[2] if block.corners == 4]:
+        joined = _joined(others)
+        notices.append(f"Each of the {len(distinct(joined.vertices)[0])} quadrilaterals was split into two triangles.")
+        points, halves = quadrilaterals.split(points, joined)
+        blocks.append(halves)
+    triangles = _joined(blocks)
+    first, cell_of = distinct(triangles.vertices)
+    nodes = triangles.nodes[first]
+
+    is_vertex = np.zeros(len(points), bool)
+    is_vertex[nodes[:, :3]] = True
+    vertex_of = np.where(is_vertex, np.cumsum(is_vertex) - 1, -1)
+    mesh = MeshArrays(points[is_vertex], vertex_of[nodes[:, :3]], notices=notices)
     notices += checks.inspect(mesh.points, mesh.triangles)
-    mesh.cell_tags, mesh.regions = _tags(cell_of, np.concatenate([b.groups for b in blocks]), raw.names[2])
-    if width > 3:
+    mesh.cell_tags, mesh.regions = _tags(cell_of, triangles.groups, raw.names[2])
+    if nodes.shape[1] > 3:
         turn = points[nodes[:, 3:]].reshape(len(nodes), 3, -1, 2)
         mesh.edge_nodes = np.stack([turn[:, 1], turn[:, 2, ::-1], turn[:, 0]], axis=1)
     if raw.blocks[1]:
-        _add_sides(mesh, raw, vertex_of)
+        lines = _joined(raw.blocks[1])
+        _add_sides(mesh, vertex_of[lines.nodes], lines.groups, raw.names[1])
     return mesh
 
 
-def _add_sides(mesh: MeshArrays, raw: RawMesh, vertex_of: np.ndarray) -> None:
-    lines = vertex_of[_rows(raw, np.concatenate([block.nodes for block in raw.blocks[1]]))]
-    groups = np.concatenate([block.groups for block in raw.blocks[1]])
+def _joined(blocks: list[Block]) -> Block:
+    nodes = np.concatenate([block.nodes for block in blocks])
+    return Block(blocks[0].corners, nodes, np.concatenate([block.groups for block in blocks]))
+
+
+def _add_sides(mesh: MeshArrays, lines: np.ndarray, groups: np.ndarray, names: list[tuple[str, int]]) -> None:
     n = len(mesh.points)
-    edges = np.sort(checks.edge_keys(mesh.triangles, np.roll(mesh.triangles, 1, axis=1), n), axis=None)
-    keys = checks.edge_keys(lines[:, 0], lines[:, 1], n)
+    edges = np.sort(edge_keys(mesh.triangles, np.roll(mesh.triangles, 1, axis=1), n), axis=None)
+    keys = edge_keys(lines[:, 0], lines[:, 1], n)
     keep = (edges.take(np.searchsorted(edges, keys), mode="clip") == keys) & (groups != NO_GROUP)
     if keep.any():
-        first, edge_of = _distinct(lines[keep])
+        first, edge_of = distinct(lines[keep])
         mesh.edges = lines[keep][first]
-        mesh.edge_tags, mesh.sides = _tags(edge_of, groups[keep], raw.names[1])
+        mesh.edge_tags, mesh.sides = _tags(edge_of, groups[keep], names)
 
 
 def _rows(raw: RawMesh, nodes: np.ndarray) -> np.ndarray:
@@ -71,17 +96,6 @@ def _rows(raw: RawMesh, nodes: np.ndarray) -> np.ndarray:
     if missing.any():
         raise InputError(f"a cell refers to node {nodes[missing][0]}, which the file does not define")
     return order[places]
-
-
-def _distinct(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The first listing of each cell, in file order, and which of those each listing repeats."""
-    corners = np.sort(cells, axis=1)
-    order = np.lexsort(corners.T)
-    new = np.r_[True, np.diff(corners[order], axis=0).any(axis=1)]
-    original = np.empty_like(order)
-    original[order] = order[new][np.cumsum(new) - 1]
-    is_first = original == np.arange(len(cells))
-    return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[original]
 
 
 def _tags(cell_of: np.ndarray, groups: np.ndarray, names: list[tuple[str, int]]) -> tuple[np.ndarray | None, Groups]:

@@ -4,32 +4,61 @@ meshio rejects files saved with ``Mesh.SaveAll``, keeps only one physical number
 curve and a surface of the same name, and allocates by the largest node number.
 """
 
+import io
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from b3_dolfinx.errors import InputError
-from b3_dolfinx.files.formats.raw import NO_GROUP, QUADRILATERALS, VOLUMES, RawMesh, unsupported
-from b3_dolfinx.files.formats.text import Cursor, decode, numbers, record_starts, truncated, whole
+from b3_dolfinx.files.formats.raw import (
+    NO_GROUP,
+    VOLUMES,
+    RawMesh,
+    could_number_groups,
+    dimension,
+    left_out,
+    unsupported,
+)
+from b3_dolfinx.files.formats.text import Cursor, decode, numbers, record_starts, runs, truncated, whole
 
-# Element type: dimension, order, nodes.
-TYPES = {15: (0, 0, 1), 20: (2, 3, 9), 22: (2, 4, 12), 24: (2, 5, 15)}
-TYPES |= {t: (1, p, p + 1) for p, t in enumerate([1, 8, 26, 27, 28, *range(62, 67)], 1)}
-TYPES |= {t: (2, p, (p + 1) * (p + 2) // 2) for p, t in enumerate([2, 9, 21, 23, 25, *range(42, 47)], 1)}
-TYPES |= {t: (2, p, 3 * p) for p, t in enumerate(range(52, 57), 6)}
-QUADRILATERAL_TYPES = {3, 10, 16, *range(36, 42), *range(47, 52), *range(57, 62)}
+# Element type: corners, order, nodes. For each shape, the complete elements and those with no inner nodes.
+TYPES = {15: (1, 0, 1)}
+TYPES |= {t: (2, p, p + 1) for p, t in enumerate([1, 8, 26, 27, 28, *range(62, 67)], 1)}
+TYPES |= {t: (3, p, (p + 1) * (p + 2) // 2) for p, t in enumerate([2, 9, 21, 23, 25, *range(42, 47)], 1)}
+TYPES |= {t: (3, p, 3 * p) for p, t in enumerate([20, 22, 24, *range(52, 57)], 3)}
+TYPES |= {t: (4, p, (p + 1) ** 2) for p, t in enumerate([3, 10, 36, 37, 38, *range(47, 52)], 1)}
+TYPES |= {t: (4, p, 4 * p) for p, t in enumerate([16, 39, 40, 41, *range(57, 62)], 2)}
 VOLUME_TYPES = {*range(4, 8), *range(11, 15), *range(17, 20), *range(29, 34), *range(71, 133)}
 
-# Element type, nodes, physical groups (0 for none), elementary entities.
-type Cells = tuple[int, np.ndarray, np.ndarray | int, np.ndarray | int]
-# By dimension and number: the entity before any partitioning, and its physical groups.
-type Entities = dict[tuple[int, int], tuple[int, list[int]]]
+type View = tuple[str, np.ndarray, np.ndarray]  # name, element labels, values
+# By dimension and number: the entity before any partitioning, its physical groups, and its partitions.
+type Entities = dict[tuple[int, int], tuple[int, list[int], list[int]]]
+
+_PART = (
+    "The file holds {} of a partitioned mesh, and the answer is for that piece alone. "
+    "Save the whole mesh with Mesh.PartitionSplitMeshFiles = 0."
+)
 
 
-def read(data: bytes, path: Path) -> RawMesh:
+@dataclass
+class _Elements:
+    """Elements of one type. Their physical group and elementary entity may be `NO_GROUP`."""
+
+    kind: int
+    labels: np.ndarray
+    nodes: np.ndarray
+    physical: np.ndarray | int
+    entity: np.ndarray | int
+
+
+def read(data: bytes, path: Path, as_tags: bool = False) -> RawMesh:
+    """With `as_tags`, element data comes before physical groups, and elementary entities do not count."""
     sections = _sections(data)
+    if "Nodes" not in sections and {"NodeData", "ElementData"} & sections.keys():
+        raise InputError("the file holds data but no mesh; save the view with PostProcessing.SaveMesh = 1")
     if "ParametricNodes" in sections:
         raise InputError("parametric nodes are not supported in Gmsh 2; save the mesh as version 4.1")
     for name in ("MeshFormat", "Nodes", "Elements"):
@@ -38,32 +67,88 @@ def read(data: bytes, path: Path) -> RawMesh:
     header, _, one = sections["MeshFormat"][0].lstrip().partition(b"\n")
     version, binary, size = header.decode().split()
     order = "" if binary == "0" else "<" if one.startswith(b"\1") else ">"
+    listed = b"".join(sections.get("PhysicalNames", []))
+    names = re.findall(rb'^[ \t]*([12])[ \t]+(\d+)[ \t]+"?(.*?)"?[ \t]*$', listed, re.M)
+    notices: list[str] = []
     if version.startswith("2"):
+        # Here 0 means no group, unless it has a name.
+        named_zero = {int(dim) for dim, number, _ in names if int(number) == 0}
         nodes = [_nodes2(body, order) for body in sections["Nodes"]]
-        cells = [block for body in sections["Elements"] for block in _elements2(body, order)]
+        cells = [block for body in sections["Elements"] for block in _elements2(body, order, named_zero, notices)]
     elif version == "4.1":
-        nodes, cells = _read4(sections, order, f"u{size}")
+        nodes, cells = _read4(sections, order, f"u{size}", notices)
     else:
         raise InputError(f"Gmsh format {version} is not supported; save the mesh as version 4.1 or 2.2")
 
     labels, points = zip(*nodes, strict=True) if nodes else ([np.empty(0, int)], [np.empty((0, 3))])
-    mesh = RawMesh(np.concatenate(points), np.concatenate(labels))
-    has_groups = {TYPES[kind][0] for kind, _, physical, _ in cells if np.any(physical)}
-    for kind, block, physical, entity in cells:
-        dim, degree, _ = TYPES[kind]
-        if dim:
-            groups = np.abs(physical if dim in has_groups else entity, dtype=np.int64)
-            mesh.add(dim, block[:, : 3 * degree], np.where(groups == 0, NO_GROUP, groups))
-    names = b"".join(sections.get("PhysicalNames", []))
-    for dimension, number, name in re.findall(rb'^[ \t]*([12])[ \t]+(\d+)[ \t]+"?(.*?)"?[ \t]*$', names, re.M):
-        if int(dimension) in has_groups:
-            mesh.names[int(dimension)].append((decode(name), int(number)))
-    if 2 not in has_groups and re.search(rb"^\s*2 ", names, re.M):
+    mesh = RawMesh(np.concatenate(points), np.concatenate(labels), notices=notices)
+    views: list[View] = []
+    for body in sections.get("ElementData", []):
+        try:
+            views += _element_data(body, order)
+        except (ValueError, IndexError) as error:
+            notices.append(left_out("$ElementData", error))
+    for dim in (1, 2):
+        blocks = [block for block in cells if TYPES[block.kind][0] > 1 and dimension(TYPES[block.kind][0]) == dim]
+        named = [(decode(name), int(number)) for of, number, name in names if int(of) == dim]
+        if blocks:
+            _add(mesh, dim, blocks, named, views, as_tags)
+    return mesh
+
+
+def _add(
+    mesh: RawMesh, dim: int, blocks: list[_Elements], names: list[tuple[str, int]], views: list[View], as_tags: bool
+) -> None:
+    """Add the elements of one dimension, grouped by physical groups, element data or elementary entities."""
+    has_physical = any(np.any(block.physical != NO_GROUP) for block in blocks)
+    groups = [block.physical if has_physical or as_tags else block.entity for block in blocks]
+    arrays: dict[str, np.ndarray] = {}
+    for name, labels, values in reversed(views):  # a view may come in parts, and its first step counts
+        found = _values_at(np.concatenate([block.labels for block in blocks]), labels, values)
+        arrays[name] = np.where(found == NO_GROUP, arrays.pop(name, NO_GROUP), found)
+    # Gmsh stores floats, so their type says nothing about their meaning.
+    given = {name: values[values != NO_GROUP].astype(float) for name, values in reversed(arrays.items())}
+    chosen = mesh.choose_groups(given)
+    divided = has_physical or len(np.unique(np.hstack(groups))) > 1
+    if chosen is not None and (as_tags or not divided):
+        groups = list(np.split(arrays[chosen], np.cumsum([len(block.labels) for block in blocks])[:-1]))
+    else:
+        mesh.names[dim] = names if has_physical else []
+        if chosen is not None:
+            mesh.notices.append(
+                f"The file has groups of its own, so its element data {chosen} is not used. "
+                "To use that instead, give the same file with --tags as well."
+            )
+    if dim == 2 and names and not has_physical:
         mesh.notices.append(
             "The file names physical surfaces but puts no triangle in them, as Mesh.SaveAll does in "
             "version 2. Save it as version 4.1 to keep them."
         )
-    return mesh
+    for block, group in zip(blocks, groups, strict=True):
+        corners, degree, _ = TYPES[block.kind]
+        mesh.add(corners, block.nodes[:, : corners * degree], group)
+
+
+def _element_data(body: bytes, order: str) -> list[View]:
+    """The view, if it has one whole number for each of its elements."""
+    stream = io.BytesIO(body.lstrip())
+    strings, _, integers = [[stream.readline().strip() for _ in range(int(stream.readline()))] for _ in range(3)]
+    name, components, count = decode(b"".join(strings[:1]).strip(b'"')), int(integers[1]), int(integers[2])
+    if components != 1:
+        return []
+    if order:
+        records = np.frombuffer(stream.read(), f"{order}i4, {order}f8", count)
+        labels, values = records["f0"], records["f1"]
+    else:
+        text = re.sub(rb"np\.\w+\(|\)", b"", stream.read())  # meshio writes 1 as np.int64(1)
+        labels, values = Cursor(numbers(text), "$ElementData").table(count, 2).T
+    return [(name, whole(labels), values.astype(np.int64))] if could_number_groups(name, values) else []
+
+
+def _values_at(sought: np.ndarray, labels: np.ndarray, values: np.ndarray) -> np.ndarray:
+    order = np.argsort(labels)
+    rows = order.take(np.searchsorted(labels[order], sought), mode="clip")
+    return np.where(labels[rows] == sought, values[rows], NO_GROUP)
 
 
 def _sections(data: bytes) -> dict[str, list[bytes]]:
@@ -81,8 +166,7 @@ def _sections(data: bytes) -> dict[str, list[bytes]]:
 def _node_count(kind: int) -> int:
     if kind in TYPES:
         return TYPES[kind][2]
-    other = VOLUMES if kind in VOLUME_TYPES else f"cells of Gmsh type {kind}"
-    raise unsupported(QUADRILATERALS if kind in QUADRILATERAL_TYPES else other)
+    raise unsupported(VOLUMES if kind in VOLUME_TYPES else f"cells of Gmsh type {kind}")
 
 
 def _nodes2(body: bytes, order: str) -> tuple[np.ndarray, np.ndarray]:
@@ -96,7 +180,7 @@ def _nodes2(body: bytes, order: str) -> tuple[np.ndarray, np.ndarray]:
     return whole(records["f0"]), records["f1"].astype(float)
 
 
-def _elements2(body: bytes, order: str) -> Iterator[Cells]:
+def _elements2(body: bytes, order: str, named_zero: set[int], notices: list[str]) -> Iterator[_Elements]:
     count, _, body = body.lstrip().partition(b"\n")
     values = whole(np.frombuffer(body, order + "i4", len(body) // 4)) if order else numbers(body, int)
     # A record opens with (type, cells, tags) in binary files, and with (number, type, tags) in ASCII.
@@ -121,15 +205,27 @@ def _elements2(body: bytes, order: str) -> Iterator[Cells]:
         first = first[record] + 1 + within * (1 + tags + sizes[kinds])
     if len(first) != int(count):
         raise truncated(f"$Elements claims {int(count)} elements and holds {len(first)}")
+    # The tags are the physical group, the entity, the number of partitions, and the one that owns the element.
+    if len(first) and (tags > 3).all() and (values[first + 2] > 0).all():
+        owners = np.unique(values[first + 3])
+        if len(owners) == 1:
+            notices.append(_PART.format(f"only partition {owners[0]}"))
     for kind in np.unique(kinds).tolist():
         at, n = first[kinds == kind], tags[kinds == kind]
-        nodes = values[(at + n)[:, None] + np.arange(sizes[kind])]
-        yield kind, nodes, np.where(n > 0, padded[at], 0), np.where(n > 1, padded[at + 1], 0)
+        physical, entity = abs(padded[at]), abs(padded[at + 1])
+        grouped = (n > 0) & ((physical > 0) | (dimension(TYPES[kind][0]) in named_zero))
+        yield _Elements(
+            kind,
+            labels=values[at - (1 if order else 3)],
+            nodes=runs(values, at + n, sizes[kind]),
+            physical=np.where(grouped, physical, NO_GROUP),
+            entity=np.where((n > 1) & (entity > 0), entity, NO_GROUP),
+        )
 
 
 def _read4(
-    sections: dict[str, list[bytes]], order: str, size: str
-) -> tuple[list[tuple[np.ndarray, np.ndarray]], list[Cells]]:
+    sections: dict[str, list[bytes]], order: str, size: str, notices: list[str]
+) -> tuple[list[tuple[np.ndarray, np.ndarray]], list[_Elements]]:
     def cursors(name: str, dtype: type = float) -> Iterator[Cursor]:
         for body in sections.get(name, []):
             cursor = Cursor(body if order else numbers(body, dtype), f"${name}", order)
@@ -139,8 +235,9 @@ def _read4(
     entities: Entities = {}
     for cursor in cursors("Entities"):
         entities |= _entities(cursor, size, partitioned=False)
+    partition_count = 0
     for cursor in cursors("PartitionedEntities"):
-        cursor.count(size)
+        partition_count = cursor.count(size)
         cursor.table(cursor.count(size), 2, "i4")  # ghost entities
         entities |= _entities(cursor, size, partitioned=True)
 
@@ -154,17 +251,23 @@ def _read4(
         if claimed > 0:
             raise truncated("$Nodes holds less than its header claims")
 
-    cells: list[Cells] = []
+    cells: list[_Elements] = []
+    meshed: set[int] = set()
     for cursor in cursors("Elements", int):
         blocks, claimed = cursor.take(4, size)[:2].tolist()
         for _ in range(blocks):
             (dim, entity, kind), count = cursor.take(3, "i4").tolist(), cursor.count(size)
-            block = cursor.table(count, 1 + _node_count(kind), size)[:, 1:]
-            entity, groups = entities.get((dim, entity), (entity, []))
-            cells += [(kind, block, group, entity) for group in groups or [0]]
+            table = cursor.table(count, 1 + _node_count(kind), size)
+            entity, groups, partitions = entities.get((dim, entity), (entity, [], []))
+            for group in [abs(group) for group in groups] or [NO_GROUP]:
+                cells.append(_Elements(kind, table[:, 0], table[:, 1:], group, abs(entity) or NO_GROUP))
+            if dim == 2 and count:
+                meshed.update(partitions)
             claimed -= count
         if claimed > 0:
             raise truncated("$Elements holds less than its header claims")
+    if 0 < len(meshed) < partition_count:
+        notices.append(_PART.format(f"only {len(meshed)} of {partition_count} partitions"))
     return nodes, cells
 
 
@@ -174,12 +277,11 @@ def _entities(cursor: Cursor, size: str, partitioned: bool) -> Entities:
         for _ in range(count):
             entity = cursor.count("i4")
             parent_dim, parent = cursor.take(2, "i4").tolist() if partitioned else (dim, entity)
-            if partitioned:
-                cursor.take(cursor.count(size), "i4")
+            partitions = cursor.take(cursor.count(size), "i4").tolist() if partitioned else []
             cursor.take(6 if dim else 3)
             groups = cursor.take(cursor.count(size), "i4").tolist()
             # A curve between two partitions inherits the groups of the surface it cuts.
-            entities[dim, entity] = (parent, groups) if parent_dim == dim else (0, [])
+            entities[dim, entity] = (parent, groups, partitions) if parent_dim == dim else (0, [], [])
             if dim:
                 cursor.take(cursor.count(size), "i4")
     return entities

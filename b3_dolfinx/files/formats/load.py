@@ -1,68 +1,80 @@
-"""Tell a file's format from its content, read it, and turn every failure into one line."""
+"""Read a mesh file and its files of tags, and turn every failure into one line."""
 
+import contextlib
+import copy
 import os
-import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from b3_dolfinx.errors import InputError
-from b3_dolfinx.files.formats import abaqus, dolfin, gmsh, medit, tables, vtk, xdmf
-from b3_dolfinx.files.formats.clean import clean
+from b3_dolfinx.files.formats import dolfin, gmsh, xdmf
+from b3_dolfinx.files.formats.clean import assemble, triangulate
+from b3_dolfinx.files.formats.identify import identify
 from b3_dolfinx.files.formats.raw import RawMesh
+from b3_dolfinx.files.formats.tag_files import adopt
 from b3_dolfinx.files.formats.text import read_bytes
 from b3_dolfinx.mesh.arrays import MeshArrays
 
-type Reader = Callable[[bytes, Path], RawMesh]
-
-# The first match wins. Signatures that open a file come before those that may follow a preamble.
-FORMATS: list[tuple[str, bytes, Reader]] = [
-    ("VTK", rb"\A\s*# vtk DataFile", vtk.read_legacy),
-    ("Medit", rb"\A(\x01\0\0\0[\x01-\x04]\0\0\0|\0\0\0\x01\0\0\0[\x01-\x04])", medit.read_binary),
-    ("Gmsh", rb"^[ \t]*\$MeshFormat", gmsh.read),
-    ("VTU", rb"<VTKFile\b", vtk.read_xml),
-    ("XDMF", rb"<Xdmf\b", xdmf.read),
-    ("DOLFIN XML", rb"<dolfin\b", dolfin.read),
-    ("Medit", rb"^[ \t]*MeshVersionFormatted", medit.read_text),
-    ("Abaqus", rb"^[ \t]*\*(heading|node|part|include)\b", abaqus.read),
-    ("FreeFem or Triangle", rb"\A(\s|#.*)*+\d+([ \t,]+\d+){1,3}[ \t]*(#.*)?$", tables.read),
-]
+MAX_DETAIL = 160  # characters of a library's own message, which may quote the data
 
 
-def load_mesh(path: str | os.PathLike) -> MeshArrays:
-    """Read a planar triangle mesh. Nothing is printed.
+def load_mesh(path: str | os.PathLike, tags: Iterable[str | os.PathLike] = ()) -> MeshArrays:
+    """Read a planar mesh as triangles, with the regions and sides in the files `tags`. Nothing is printed.
 
     Raises:
-        InputError: The file holds no such mesh. The message names the file and the cause.
+        InputError: A file holds no such mesh, or no tags for it. The message names the file and the cause.
     """
-    file, name = Path(path), "mesh"
+    file = Path(path)
+    with _failures_of(file):
+        data = read_bytes(file)
+        name, reader = identify(data, file)
+    with _failures_of(file, name):
+        mesh = reader(data, file)
+        if not mesh.blocks[2]:
+            gmsh_hint = " (Gmsh saves only cells in physical groups, if there are any)"
+            raise InputError("the file holds no triangles" + gmsh_hint * bool(mesh.blocks[1] and name == "Gmsh"))
+        as_read = copy.copy(mesh)
+        assemble(mesh)
+    replaced: set[int] = set()
+    for other in map(Path, tags):
+        with _failures_of(other):
+            groups = _read_tags(other, as_read, name)
+            assemble(groups)
+            adopt(mesh, groups, other.name, replaced)
+    with _failures_of(file, name):
+        return triangulate(mesh)
+
+
+def _read_tags(path: Path, mesh: RawMesh, mesh_format: str) -> RawMesh:
+    data = read_bytes(path)
+    name, reader = identify(data, path)
+    if name == "XDMF":
+        return xdmf.read(data, path, mesh.points)
+    if name == "Gmsh":
+        return gmsh.read(data, path, as_tags=True)
+    if name == "DOLFIN XML" and b"<vertices" not in data:
+        if mesh_format != name:
+            raise InputError("values in DOLFIN XML fit only the DOLFIN XML mesh that they were saved with")
+        return dolfin.read_tags(data, path, mesh)
+    return reader(data, path)
+
+
+@contextlib.contextmanager
+def _failures_of(file: Path, format_name: str = "a mesh") -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            data = read_bytes(file)
-            name, reader = _identify(data)
-            return clean(reader(data, file))
+            yield
     except InputError as error:
         raise InputError(_one_line(f"{file}: {error}")) from None
     except MemoryError:
         raise InputError(_one_line(f"{file}: there is not enough memory to read it")) from None
     except Exception as error:
-        # On damaged input meshio, h5py and NumPy raise exceptions of almost any type.
-        detail = f"{type(error).__name__}: {error}"[:160].rstrip(": ")
-        raise InputError(_one_line(f"{file}: the {name} file is truncated or damaged ({detail})")) from error
-
-
-def _identify(data: bytes) -> tuple[str, Reader]:
-    head = data[: 1 << 18]
-    if head.startswith(b"\x89HDF"):
-        raise InputError("this is an HDF5 file; give the .xdmf file that describes it")
-    for name, signature, reader in FORMATS:
-        if re.search(signature, head, re.MULTILINE | re.IGNORECASE):
-            return name, reader
-    raise InputError(
-        "the format is not recognised, or the file is truncated; the formats read are "
-        "Gmsh .msh, XDMF, VTU, VTK, Medit, Abaqus, DOLFIN XML, FreeFem and Triangle"
-    )
+        # meshio, h5py and NumPy raise exceptions of almost any type, also on valid files that they do not know.
+        detail = f"{type(error).__name__}: {error}"[:MAX_DETAIL].rstrip(": ")
+        cause = f"it cannot be read as {format_name}: it is incomplete, or a variant that is not supported"
+        raise InputError(_one_line(f"{file}: {cause} ({detail})")) from error
 
 
 def _one_line(message: str) -> str:

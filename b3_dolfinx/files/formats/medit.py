@@ -11,18 +11,18 @@ import numpy as np
 
 from b3_dolfinx.errors import InputError
 from b3_dolfinx.files.formats import with_meshio
-from b3_dolfinx.files.formats.raw import QUADRILATERALS, VOLUMES, RawMesh, unsupported
-from b3_dolfinx.files.formats.text import Cursor, cut_notices, numbers, truncated, uncomment
+from b3_dolfinx.files.formats.raw import VOLUMES, RawMesh, outline, unsupported
+from b3_dolfinx.files.formats.text import WORD, Cursor, cut_notices, numbers, truncated, uncomment
 
-CELLS = {"edges": (1, 2), "edgesp2": (1, 3), "triangles": (2, 3), "trianglesp2": (2, 6)}
-REFUSED = {"tetra|hexa|prism|penta|pyram": VOLUMES, "quad": QUADRILATERALS, "triangles.": "{}"}
-# A word, unless it is part of a number or spells a non-finite one.
-KEYWORD = re.compile(rb"([A-Za-z](?<!\S.)(?<![Nn](?=[Aa][Nn]\b))(?<![Ii](?=[Nn][Ff]))[A-Za-z]\w*)")
+# Corners and nodes.
+CELLS = {"edges": (2, 2), "edgesp2": (2, 3), "triangles": (3, 3), "trianglesp2": (3, 6)}
+CELLS |= {"quadrilaterals": (4, 4), "quadrilateralsq2": (4, 9)}
+REFUSED = {"tetra|hexa|prism|penta|pyram": VOLUMES, r"(triangles|quadrilaterals)[pq]\d$": "{}"}
 
 
 def read_text(data: bytes, path: Path) -> RawMesh:
     data = re.sub(rb'"[^"\n]*"', b"", uncomment(data))
-    parts = KEYWORD.split(data)
+    parts = WORD.split(data)
     sections = [(word.decode().lower(), body) for word, body in zip(parts[1::2], parts[2::2], strict=True)]
     found = dict(sections)
     for pattern, cells in REFUSED.items():
@@ -37,9 +37,12 @@ def read_text(data: bytes, path: Path) -> RawMesh:
     mesh = RawMesh(points, labels)
     for word, body in sections:
         if word in CELLS:
-            dim, nodes = CELLS[word]
+            corners, nodes = CELLS[word]
+            if word == "quadrilaterals":  # Gmsh lists those of order 2 here as well
+                count, *rest = body.split()
+                nodes = next((n for n in (8, 9) if len(rest) == int(count) * (n + 1)), nodes)
             table = _table(word, body, nodes + 1, int)
-            mesh.add(dim, table[:, :-1], table[:, -1])
+            mesh.add(corners, outline(corners, table[:, :-1]), table[:, -1])
     # Many writers leave End out, so its absence alone means nothing.
     if "end" not in found and mesh.blocks[2]:
         mesh.notices += cut_notices(data)
@@ -57,7 +60,7 @@ def _table(word: str, body: bytes, columns: int, dtype: type) -> np.ndarray:
 
 def read_binary(data: bytes, path: Path) -> RawMesh:
     _check_counts(data)
-    source, said = with_meshio.read("medit", data, ".meshb")
+    source, said = with_meshio.read("medit", data)
     if "GmfTriangles" in said or "GmfQuad" in said:
         raise InputError("higher-order cells are not supported in binary Medit files; save it as .mesh")
     return with_meshio.convert(source)

@@ -1,5 +1,6 @@
 """What a reader finds in a file, before any cleaning."""
 
+import math
 import re
 from dataclasses import dataclass, field
 
@@ -8,25 +9,38 @@ import numpy as np
 from b3_dolfinx.errors import InputError
 
 NO_GROUP = np.iinfo(np.int64).min
-# What Gmsh's arrays hold for a cell in no group.
-UNSET = {"gmsh:physical": 0, "CellEntityIds": -1}
-QUADRILATERALS = "quadrilaterals"
+# What these arrays hold for a cell in no group.
+UNSET = {"gmsh:physical": 0, "CellEntityIds": -1, "nastran:ref": 0}
 VOLUMES = "volume cells"
-
-_REGION_LIKE = re.compile(r"physical|material|mat_?id|region|domain|tag|marker|label|ref$|name_to_read", re.I)
+POLYGONS = "polygons with more than four corners"
+REGION_LIKE = re.compile(r"physical|material|mat_?id|region|domain|tag|marker|label|ref$|name_to_read", re.I)
 _BOOKKEEPING = re.compile(r"^vtk|ghost|rank|partition|proc|(global|original|bulk|element).*ids?$", re.I)
 
 
 def unsupported(cells: str) -> InputError:
-    return InputError(f"the mesh holds {cells}; only triangles in a plane are supported")
+    return InputError(f"the mesh holds {cells}; only triangles and quadrilaterals in a plane are supported")
+
+
+def left_out(name: str, cause: Exception) -> str:
+    """The notice for an array that cannot be read. The mesh does not need it."""
+    return f"{name} cannot be read, so it gives no regions or sides ({cause})."
 
 
 @dataclass
 class Block:
-    """Cells of one kind, and the number of the group that each is in."""
+    """Cells with the same number of corners and of nodes, and the number of the group that each is in.
 
+    A line has only its ends. A triangle or quadrilateral has its corners, then the nodes on its edges in one
+    turn from corner 0 by corner 1.
+    """
+
+    corners: int
     nodes: np.ndarray
     groups: np.ndarray
+
+    @property
+    def vertices(self) -> np.ndarray:
+        return self.nodes[:, : self.corners]
 
 
 @dataclass
@@ -36,9 +50,11 @@ class RawMesh:
     Attributes:
         points: (n, 2) or (n, 3) coordinates.
         labels: The numbers by which cells refer to the points, or ``None`` for 0, 1, 2, ...
-        blocks: Lines under 1 and triangles under 2. A triangle of order p has 3p nodes: its corners, then
-            those on its edges in one turn from corner 0 by 1 and 2.
+        blocks: Lines under 1; triangles and quadrilaterals under 2.
         names: (name, group number) pairs, by the same dimensions.
+        node_sets: (group number, labels) of the sides that the file gives only by their nodes.
+        pieces: (n,) the piece of each point, if the mesh is stored in several.
+        global_ids: (n,) a number that the copies of a point have in common, if the file has one.
     """
 
     points: np.ndarray
@@ -46,28 +62,37 @@ class RawMesh:
     blocks: dict[int, list[Block]] = field(default_factory=lambda: {1: [], 2: []})
     names: dict[int, list[tuple[str, int]]] = field(default_factory=lambda: {1: [], 2: []})
     notices: list[str] = field(default_factory=list)
+    node_sets: list[tuple[int, np.ndarray]] = field(default_factory=list)
+    pieces: np.ndarray | None = None
+    global_ids: np.ndarray | None = None
 
-    def add(self, dim: int, nodes: np.ndarray, groups: np.ndarray | int | None = None) -> None:
+    def add(self, corners: int, nodes: np.ndarray, groups: np.ndarray | int | None = None) -> None:
+        """Add lines, triangles or quadrilaterals, which have 2, 3 or 4 `corners`."""
         if not len(nodes):
             return
         numbers = np.broadcast_to(NO_GROUP if groups is None else groups, len(nodes))
         # Legacy DOLFIN marks "no value" with the largest size_t.
         fits = (numbers > -(2**31)) & (numbers < 2**31 - 1)
         numbers = np.where(fits, numbers.astype(np.int64), NO_GROUP)
-        self.blocks[dim].append(Block(nodes[:, : 2 if dim == 1 else None].astype(np.int64), numbers))
+        nodes = nodes[:, :2] if corners == 2 else nodes
+        self.blocks[dimension(corners)].append(Block(corners, nodes.astype(np.int64), numbers))
+
+    def group_named(self, dim: int, name: str) -> int:
+        """The number of a group that the file only names. They count from 1."""
+        known = dict(self.names[dim])
+        if name not in known:
+            known[name] = max([0, *(number for _, number in self.names[dim])]) + 1
+            self.names[dim].append((name, known[name]))
+        return known[name]
 
     def choose_groups(self, arrays: dict[str, np.ndarray]) -> str | None:
         """Which of the named arrays of cell data numbers the regions or sides."""
-        names = [
-            name
-            for name, values in arrays.items()
-            if values.size == len(values)
-            and not _BOOKKEEPING.search(name)
-            and not (name.startswith("gmsh:") and not values.any())
-            # Some writers store every array as floats.
-            and (values.dtype.kind in "iu" or (_REGION_LIKE.search(name) and (values % 1 == 0).all()))
-        ]
-        names = [name for name in names if _REGION_LIKE.search(name)] or names
+        usable = [name for name, values in arrays.items() if could_number_groups(name, values)]
+        by_name = [name for name in usable if REGION_LIKE.search(name)]
+        by_type = [name for name in usable if arrays[name].dtype.kind != "f"]
+        # A constant field is whole by chance, and divides nothing.
+        by_value = [name for name in usable if (arrays[name] != arrays[name][0]).any()]
+        names = by_name or by_type or by_value
         if len(names) > 1:
             self.notices.append(
                 f"Several arrays could number the cells' groups ({', '.join(names)}); {names[0]} is used."
@@ -75,14 +100,36 @@ class RawMesh:
         return names[0] if names else None
 
 
+def dimension(corners: int) -> int:
+    return 1 if corners == 2 else 2
+
+
+def could_number_groups(name: str, values: np.ndarray) -> bool:
+    """Whether an array has one whole number for each cell, in whatever type, and no other known meaning."""
+    if _BOOKKEEPING.search(name) or values.dtype.kind not in "iuf" or not 0 < values.size == len(values):
+        return False
+    if values.dtype.kind == "f" and not ((values % 1 == 0).all() and (abs(values) <= 2.0**64).all()):
+        return False
+    return bool(values.any()) or not name.startswith("gmsh:")
+
+
 def group_numbers(name: str, values: np.ndarray) -> np.ndarray:
     numbers = values.ravel()
     return np.where(numbers == UNSET[name], NO_GROUP, numbers.astype(np.int64)) if name in UNSET else numbers
 
 
-def triangle_order(nodes: int) -> int:
-    """The order of a complete Lagrange triangle with so many nodes."""
-    order = round(((8 * nodes + 1) ** 0.5 - 3) / 2)
-    if order < 1 or (order + 1) * (order + 2) != 2 * nodes:
-        raise unsupported(f"triangles with {nodes} nodes")
-    return order
+def outline(corners: int, nodes: np.ndarray) -> np.ndarray:
+    """The nodes that a `Block` keeps, of cells numbered as in VTK."""
+    width = nodes.shape[1]
+    if corners == 2:
+        return nodes
+    if (corners, width) in ((3, 7), (4, 8)):  # quadratic, with a bubble or without the centre
+        return nodes[:, : 2 * corners]
+    order = (math.isqrt(8 * width + 1) - 3) // 2 if corners == 3 else math.isqrt(width) - 1
+    complete = (order + 1) * (order + 2) // 2 if corners == 3 else (order + 1) ** 2
+    if order < 1 or width != complete:
+        raise unsupported(f"cells with {corners} corners and {width} nodes")
+    edges = np.arange(corners, corners * order).reshape(corners, order - 1)
+    if corners == 4:  # the last two edges run with the axes, against the turn
+        edges[2:] = edges[2:, ::-1].copy()
+    return nodes[:, np.r_[:corners, edges.ravel()]]

@@ -18,7 +18,10 @@ def read(data: bytes, path: Path) -> RawMesh:
     suffix = path.suffix.lower()
     if len(header) == 3:
         vertices, cells, sides = header
-        if len(body.data) == 3 * vertices + 4 * cells + 3 * sides or suffix not in (".node", ".ele"):
+        # Three counts also head Triangle's files. Where the size fits both formats, the suffix decides.
+        fits_freefem = len(body.data) == 3 * vertices + 4 * cells + 3 * sides
+        fits_triangle = len(body.data) == header[0] * (1 + header[1] + header[2])
+        if suffix not in (".node", ".ele") or (fits_freefem and not fits_triangle):
             return _freefem(data, body, vertices, cells, sides)
     given = ".ele" if suffix == ".ele" and len(header) < 4 else ".node"
     files = {given: (header, body)}
@@ -53,9 +56,9 @@ def _freefem(data: bytes, body: Cursor, vertices: int, cells: int, sides: int) -
         raise unsupported(VOLUMES)
     points = body.table(vertices, 3 + in_space)[:, :-1]
     mesh = RawMesh(points, np.arange(1, vertices + 1), notices=cut_notices(data))
-    for dim, count in ((2, cells), (1, sides)):
-        table = body.table(count, dim + 2, "i8")
-        mesh.add(dim, table[:, :-1], table[:, -1])
+    for corners, count in ((3, cells), (2, sides)):
+        table = body.table(count, corners + 1, "i8")
+        mesh.add(corners, table[:, :-1], table[:, -1])
     body.finish()
     return mesh
 
@@ -76,7 +79,7 @@ def _triangle(node_header: list[int], nodes: Cursor, cell_header: list[int], cel
         mesh.notices.append("The triangles' attributes are not whole numbers, so they give no regions.")
         regions = None
     # Each further node lies opposite the corner of the same rank.
-    mesh.add(2, whole(table[:, [1, 2, 3, 6, 4, 5][:corners]]), regions)
+    mesh.add(3, whole(table[:, [1, 2, 3, 6, 4, 5][:corners]]), regions)
     return mesh
 
 
@@ -94,5 +97,5 @@ def _triangle_sides(mesh: RawMesh, path: Path) -> None:
             raise InputError(f"{file.name} claims {markers} markers for each edge")
         table = body.table(count, 3 + markers, "i8")
         if markers:
-            mesh.add(1, table[:, 1:3], np.where(table[:, 3] == 0, NO_GROUP, table[:, 3]))
+            mesh.add(2, table[:, 1:3], np.where(table[:, 3] == 0, NO_GROUP, table[:, 3]))
         return

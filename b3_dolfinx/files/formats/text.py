@@ -6,7 +6,10 @@ import io
 import re
 import unicodedata
 import warnings
+import zlib
 from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -14,6 +17,10 @@ from b3_dolfinx.errors import InputError
 
 # Deflate cannot do better than this, so data that seems to is not all there.
 MAX_COMPRESSION = 1100
+# A small gzip file can expand to more than any memory. This much holds millions of triangles.
+MAX_UNZIPPED = 256 * 2**20
+# A word, unless it is part of a number or spells a non-finite one.
+WORD = re.compile(rb"([A-Za-z](?<!\S.)(?<![Nn](?=[Aa][Nn]\b))(?<![Ii](?=[Nn][Ff](?:inity)?\b))\w*)")
 _SEPARATORS = bytes.maketrans(b",dD", b" ee")  # D is Fortran's exponent
 
 
@@ -38,7 +45,7 @@ def read_bytes(path: Path, what: str = "the file") -> bytes:
     except OSError as error:
         raise InputError(f"{what} cannot be read: {error.strerror}") from None
     if data.startswith(b"\x1f\x8b"):
-        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read()
+        data = _unzip(data, what)
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         data = re.sub(r"\A<\?xml[^>]*>", "", data.decode("utf-16")).encode()
     data = data.removeprefix(codecs.BOM_UTF8)
@@ -47,6 +54,36 @@ def read_bytes(path: Path, what: str = "the file") -> bytes:
     if b"\r" in data and b"\0" not in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\x1a")
     return data
+
+
+def _unzip(data: bytes, what: str) -> bytes:
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+            if stream.seek(MAX_UNZIPPED + 1) > MAX_UNZIPPED:  # seeking keeps nothing in memory
+                raise InputError(f"{what} expands to more than {MAX_UNZIPPED >> 20} MiB; if that is right, unzip it")
+            stream.seek(0)
+            return stream.read()
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise truncated(f"{what} cannot be unzipped ({error})") from None
+
+
+def parse_xml(data: bytes) -> ElementTree.Element:
+    try:
+        return ElementTree.fromstring(data.lstrip())
+    except ElementTree.ParseError as error:
+        raise truncated(f"its XML is not well formed ({error})") from None
+
+
+def stored(dataset: Any) -> Any:
+    """An HDF5 dataset, once it is known to hold what it claims."""
+    if dataset.nbytes > MAX_COMPRESSION * dataset.id.get_storage_size():
+        raise truncated(f"{dataset.name} holds less than its header claims")
+    return dataset
+
+
+def padded_names(rows: np.ndarray) -> list[str]:
+    """The names in a table of characters."""
+    return [decode(row.tobytes().partition(b"\0")[0]).strip() for row in rows]
 
 
 def decode(name: bytes) -> str:
@@ -70,6 +107,8 @@ def cut_notices(data: bytes, what: str = "The file") -> list[str]:
 
 def numbers(text: bytes, dtype: type = float) -> np.ndarray:
     """All the numbers in a text, separated by white space or commas."""
+    if b"#" in text or b"(" in text:  # how Windows prints what is not finite
+        text = re.sub(rb"-?(1\.#[A-Z]+\d*|nan\(\w*\))", b"nan", text)
     plain = text.translate(_SEPARATORS).strip()
     if not plain:
         return np.empty(0, dtype)
@@ -107,6 +146,11 @@ def record_starts(lengths: np.ndarray, what: str) -> np.ndarray:
     return chain[:-1].astype(np.int64)
 
 
+def runs(values: np.ndarray, starts: np.ndarray, width: int) -> np.ndarray:
+    """(starts, width) the values from each start on."""
+    return values[starts[:, None] + np.arange(width)]
+
+
 class Cursor:
     """Reads on through parsed numbers or through binary data, and never past their end."""
 
@@ -124,6 +168,13 @@ class Cursor:
         else:
             values = self.data[start : self.position]
         return values.astype(float, copy=False) if kind[0] == "f" else whole(values)
+
+    def raw(self, size: int) -> bytes:
+        """The next bytes of binary data."""
+        start, self.position = self.position, self.position + size
+        if not start <= self.position <= len(self.data):
+            raise truncated(f"{self.what} holds less than its header claims")
+        return bytes(self.data[start : self.position])
 
     def count(self, kind: str = "i8") -> int:
         return int(self.take(1, kind)[0])

@@ -8,17 +8,27 @@ from typing import Any
 
 import numpy as np
 
-from b3_dolfinx.files.formats.raw import (
-    QUADRILATERALS,
-    VOLUMES,
-    RawMesh,
-    group_numbers,
-    triangle_order,
-    unsupported,
-)
+from b3_dolfinx.files.formats.raw import POLYGONS, VOLUMES, RawMesh, group_numbers, outline, unsupported
+from b3_dolfinx.files.formats.text import truncated
+
+# The readers that take an open file, and whether as text. The others need a path.
+TEXT_MODE = {"ansys": False, "ply": False, "nastran": True, "netgen": True, "obj": True}
+# A reader that has finished meets the end a few times. One that looks for a missing bracket does for ever.
+MAX_READS_AT_END = 100
 
 
-def read(module: str, data: bytes, suffix: str) -> tuple[Any, str]:
+class _FiniteFile(io.FileIO):
+    reads_at_end = 0
+
+    def readinto(self, buffer: Any) -> int | None:
+        size = super().readinto(buffer)
+        self.reads_at_end += not size
+        if self.reads_at_end > MAX_READS_AT_END:
+            raise truncated("it ends in the middle of a section")
+        return size
+
+
+def read(module: str, data: bytes) -> tuple[Any, str]:
     """The ``meshio.Mesh`` and what meshio printed. ``meshio.read`` itself would exit on failure."""
     import meshio
 
@@ -29,26 +39,29 @@ def read(module: str, data: bytes, suffix: str) -> tuple[Any, str]:
         contextlib.redirect_stdout(said),
         contextlib.redirect_stderr(said),
     ):
-        file = Path(folder, "mesh" + suffix)
-        file.write_bytes(data)
-        return getattr(meshio, module).read(str(file)), " ".join(said.getvalue().split())
+        path = Path(folder, "mesh.meshb")  # only the reader for Medit looks at the suffix
+        path.write_bytes(data)
+        with io.BufferedReader(_FiniteFile(path)) as file:
+            source: Any = str(path)
+            if module in TEXT_MODE:
+                source = io.TextIOWrapper(file, "latin-1") if TEXT_MODE[module] else file
+            return getattr(meshio, module).read(source), " ".join(said.getvalue().split())
+
+
+def corners_of(block: Any) -> int:
+    """The number of corners of the cells in one of meshio's blocks."""
+    if block.dim == 3:
+        raise unsupported(VOLUMES)
+    if block.type == "polygon":
+        raise unsupported(POLYGONS)
+    return 4 if block.type.startswith("quad") else block.dim + 1
 
 
 def convert(source: Any) -> RawMesh:
-    if any(block.dim == 3 and len(block) for block in source.cells):
-        raise unsupported(VOLUMES)
     mesh = RawMesh(source.points)
-    arrays = {name: np.concatenate(parts) for name, parts in source.cell_data.items() if parts}
-    name = mesh.choose_groups(arrays)
+    name = mesh.choose_groups({name: np.concatenate(parts) for name, parts in source.cell_data.items() if parts})
     for i, block in enumerate(source.cells):
-        if not block.dim or not len(block):
-            continue
-        groups = None if name is None else group_numbers(name, source.cell_data[name][i])
-        width = block.data.shape[1]
-        if block.dim == 1:
-            mesh.add(1, block.data, groups)
-        elif "triangle" in block.type.lower() or width == 3:
-            mesh.add(2, block.data[:, : 6 if width == 7 else 3 * triangle_order(width)], groups)
-        else:
-            raise unsupported("polygons" if block.type == "polygon" and width > 4 else QUADRILATERALS)
+        if len(block) and (corners := corners_of(block)) > 1:
+            groups = None if name is None else group_numbers(name, source.cell_data[name][i])
+            mesh.add(corners, outline(corners, block.data), groups)
     return mesh

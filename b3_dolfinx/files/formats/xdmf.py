@@ -7,89 +7,98 @@ import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from b3_dolfinx.errors import InputError
 from b3_dolfinx.files.formats.raw import (
-    QUADRILATERALS,
+    POLYGONS,
     VOLUMES,
     RawMesh,
+    dimension,
     group_numbers,
-    triangle_order,
+    left_out,
+    outline,
     unsupported,
 )
 from b3_dolfinx.files.formats.text import (
-    MAX_COMPRESSION,
     numbers,
+    parse_xml,
     record_starts,
     require_file,
+    runs,
+    stored,
     truncated,
     whole,
 )
 
-# Code in a mixed topology: dimension, nodes. Points and polylines state their number of nodes.
-MIXED = {1: (0, 0), 2: (1, 0), 4: (2, 3), 34: (1, 3), 36: (2, 6)}
+# Code in a mixed topology: corners, nodes. Points, polylines and polygons state their number of nodes.
+MIXED = {1: (1, 0), 2: (2, 0), 3: (0, 0), 4: (3, 3), 5: (4, 4), 34: (2, 3), 35: (4, 9), 36: (3, 6), 37: (4, 8)}
+STRUCTURED = "the grid is structured; save it as an unstructured grid"
 
-# Dimension, nodes, and the cells' places in their grid.
+# Corners, nodes, and the cells' places in their grid.
 type Cells = tuple[int, np.ndarray, np.ndarray]
+# By dimension and name of an attribute: its values, and cells of its grid.
+type Attributes = dict[int, dict[str, list[tuple[np.ndarray, Cells]]]]
 
 
-def read(data: bytes, path: Path) -> RawMesh:
-    try:
-        root = ElementTree.fromstring(data.lstrip())
-    except ElementTree.ParseError as error:
-        raise truncated(f"its XML is not well formed ({error})") from None
+def read(data: bytes, path: Path, points: np.ndarray | None = None) -> RawMesh:
+    """`points` serve a file of tags that has no geometry of its own."""
+    root = parse_xml(data)
     file = _File(root, path.parent)
-    grids = [grid for domain in root.findall("Domain") for grid in _grids(domain)]
-    grids = [grid for grid in grids if grid.find("Topology") is not None or grid.find("Attribute") is not None]
-    mesh, own, cells = None, None, []
-    candidates: dict[int, dict[str, tuple[np.ndarray, list[Cells]]]] = {1: {}, 2: {}}
-    for grid in grids:
+    mesh = RawMesh(np.empty((0, 2)))
+    attributes: Attributes = {1: {}, 2: {}}
+    pieces: list[np.ndarray] = []
+    own: list[Cells] = []
+    for grid, is_piece in [found for domain in root.findall("Domain") for found in _grids(domain, False)]:
         # A grid without a geometry or a topology includes that of the mesh before it.
         geometry, topology = grid.find("Geometry"), grid.find("Topology")
         if geometry is not None and geometry.get("Reference") is None:
             points = file.points(geometry)
-            if mesh is None:
-                mesh = RawMesh(points)
-            elif not np.array_equal(points, mesh.points):
+        if points is None:
+            raise InputError("the file has no Geometry; if it holds regions or sides, give it with --tags")
+        if not pieces or not np.array_equal(points, pieces[-1]):
+            if pieces and not is_piece:
                 mesh.notices.append("The file holds several meshes; only the first is read.")
                 break
-        if mesh is None:
-            raise truncated("its first grid has no Geometry")
+            pieces, own = [*pieces, points], []
+        cells = own
         if topology is not None and topology.get("Reference") is None:
-            cells = file.cells(topology)
+            offset = sum(map(len, pieces[:-1]))
+            cells = [(n, outline(n, nodes) + offset, places) for n, nodes, places in file.cells(topology)]
             own = own or cells
-            for dim, nodes, _ in cells:
-                mesh.add(dim, nodes)
-        else:
-            cells = own or []
-        for attribute in grid.findall("Attribute[@Center='Cell']"):
-            # In XML, DOLFINx states no type for tags or functions. Only tags come with a topology.
-            values = file.array(attribute.find("DataItem"), maybe_whole=topology is not None)
-            for dim in {dim for dim, _, _ in cells}:
-                candidates[dim].setdefault(attribute.get("Name", ""), (values, cells))
-    if mesh is None:
-        raise InputError("the file holds no triangles")
+            for corners, nodes, _ in cells:
+                mesh.add(corners, nodes)
+        count = sum(len(places) for *_, places in cells)
+        for name, values in file.attributes(grid, count, mesh.notices):
+            # Of two attributes with one name the first counts, unless they are pieces of one.
+            known = {dim for dim in attributes if name in attributes[dim] and not is_piece}
+            for corners, nodes, places in cells:
+                if dimension(corners) not in known:
+                    attributes[dimension(corners)].setdefault(name, []).append((values, (corners, nodes, places)))
 
-    for dim, arrays in candidates.items():
-        name = mesh.choose_groups({name: values for name, (values, _) in arrays.items()})
-        if name is not None:
-            values, cells = arrays[name]
-            for nodes, places in [(nodes, places) for d, nodes, places in cells if d == dim]:
-                mesh.add(dim, nodes, group_numbers(name, values)[places])
+    if pieces:
+        mesh.points = np.concatenate(pieces)
+    if len(pieces) > 1:
+        mesh.pieces = np.repeat(np.arange(len(pieces)), [len(piece) for piece in pieces])
+    for arrays in attributes.values():
+        chosen = mesh.choose_groups({name: np.hstack([part[0] for part in parts]) for name, parts in arrays.items()})
+        if chosen is not None:
+            for values, (corners, nodes, places) in arrays[chosen]:
+                mesh.add(corners, nodes, group_numbers(chosen, values)[places])
     return mesh
 
 
-def _grids(parent: Element) -> Iterator[Element]:
-    grids = parent.findall("Grid")
-    if parent.get("CollectionType") == "Spatial" and len(grids) > 1:
-        raise InputError(f"the mesh is stored in {len(grids)} separate pieces; save it as one grid")
-    for grid in grids[: 1 if parent.get("CollectionType") == "Temporal" else None]:
-        yield grid
-        yield from _grids(grid)
+def _grids(parent: Element, is_piece: bool) -> Iterator[tuple[Element, bool]]:
+    """The grids of the first time step that hold anything, and whether each is a piece of a larger one."""
+    temporal = parent.get("CollectionType") == "Temporal"
+    is_piece |= parent.get("GridType") == "Collection" and not temporal
+    is_piece |= parent.get("CollectionType") == "Spatial"
+    for grid in parent.findall("Grid")[: 1 if temporal else None]:
+        if grid.find("Topology") is not None or grid.find("Attribute") is not None:
+            yield grid, is_piece
+        yield from _grids(grid, is_piece)
 
 
 class _File:
@@ -102,28 +111,41 @@ class _File:
         if kind in ("X_Y", "X_Y_Z"):
             return np.column_stack(arrays)
         if kind not in ("XY", "XYZ"):
-            raise unsupported(f"a structured grid of {QUADRILATERALS} or {VOLUMES}")
+            raise InputError(STRUCTURED)
         return arrays[0].reshape(-1, len(kind))
 
     def cells(self, topology: Element) -> list[Cells]:
         kind = topology.get("TopologyType", topology.get("Type", "")).lower()
         if re.match("tet|hex|wedge|pyr|polyhedron|3d", kind):
             raise unsupported(VOLUMES)
-        if re.match("quad|2d", kind):
-            raise unsupported(QUADRILATERALS)
+        if kind.startswith("2d"):
+            raise InputError(STRUCTURED)
         if kind == "polyvertex":
             return []
         values = whole(self.array(topology.find("DataItem"))) - int(topology.get("BaseOffset", 0))
         if kind == "mixed":
             return list(_mixed(values.ravel()))
-        dim = 1 if re.match("polyline|edge|interval", kind) else 2
-        width = int(kind.partition("_")[2] or topology.get("NodesPerElement") or dim + 1)
-        if dim == 2 and not kind.startswith("tri") and width != 3:
-            raise unsupported(QUADRILATERALS if width == 4 else f"cells of type {kind}")
+        corners = 2 if re.match("polyline|edge|interval", kind) else 4 if kind.startswith("quad") else 3
+        width = int(kind.partition("_")[2] or topology.get("NodesPerElement") or corners)
+        if corners == 3 and not kind.startswith("tri"):
+            corners = _polygon(width)
         nodes = values.reshape(-1, width)
         if int(topology.get("NumberOfElements", len(nodes))) != len(nodes):
             raise truncated(f"it claims {topology.get('NumberOfElements')} cells and holds {len(nodes)}")
-        return [(dim, nodes[:, : 3 * triangle_order(width) if dim == 2 else 2], np.arange(len(nodes)))]
+        return [(corners, nodes, np.arange(len(nodes)))]
+
+    def attributes(self, grid: Element, count: int, notices: list[str]) -> Iterator[tuple[str, np.ndarray]]:
+        """The arrays of one number for each of at least `count` cells. Others are not needed."""
+        for attribute in grid.findall("Attribute[@Center='Cell']"):
+            name = attribute.get("Name", "")
+            try:
+                # In XML, DOLFINx states no type for tags or functions. Only tags come with a topology.
+                values = self.array(attribute.find("DataItem"), maybe_whole=grid.find("Topology") is not None)
+            except ValueError as error:
+                notices.append(left_out(f"The array {name}", error))
+                continue
+            if values.size == max(values.shape) >= count:
+                yield name, values.ravel()
 
     def array(self, item: Element | None, maybe_whole: bool = False) -> np.ndarray:
         if item is not None and (target := item.get("Reference")):
@@ -131,6 +153,10 @@ class _File:
             item = self.root.find(target.replace("/Xdmf", ".", 1))
         if item is None:
             raise truncated("a DataItem is missing")
+        if item.get("ItemType", "").lower() == "hyperslab":
+            selection, source = item.findall("DataItem")
+            slab = _slab(whole(self.array(selection)))
+            return self.array(source, maybe_whole)[slab].squeeze()
         if item.get("ItemType", "Uniform") != "Uniform":
             raise InputError(f"XDMF data items of type {item.get('ItemType')} are not supported")
         text, storage = (item.text or "").strip(), item.get("Format", "XML").upper()
@@ -154,32 +180,43 @@ class _File:
     def _hdf(self, address: str) -> np.ndarray:
         import h5py
 
-        name, key = re.split(r"(?<!^[A-Za-z]):(?=/)|:(?=[^/\\]*$)", address, maxsplit=1)
+        # The address is FILE:DATASET or FILE:DATASET|START:STRIDE:COUNT:SHAPE. Either name may hold a colon.
+        address, _, selection = address.partition("|")
+        splits = [(address[: colon.start()], address[colon.end() :]) for colon in re.finditer(":", address)]
+        name, key = next((split for split in splits if (self.folder / split[0]).is_file()), splits[-1])
+        slab = _slab(numbers(" ".join(selection.split(":")[:3]).encode(), int))
         require_file(self.folder / name, f"its data file {name}")
         try:
             with h5py.File(self.folder / name, "r", locking=False) as file:
                 if key not in file:
                     raise InputError(f"its data file {name} has no dataset {key}")
-                dataset = file[key]
-                if dataset.nbytes > MAX_COMPRESSION * dataset.id.get_storage_size():
-                    raise truncated(f"{key} in {name} holds less than its header claims")
-                return dataset[()]
+                return stored(file[key])[slab]
         except OSError as error:
             raise InputError(f"its data file {name} is truncated or unreadable ({error})") from None
 
 
+def _slab(selection: np.ndarray) -> tuple[slice, ...]:
+    """The slices for the starts, strides and counts along each axis."""
+    return tuple(slice(start, start + stride * count, stride) for start, stride, count in selection.reshape(3, -1).T)
+
+
+def _polygon(width: int) -> int:
+    if width not in (3, 4):
+        raise unsupported(POLYGONS)
+    return width
+
+
 def _mixed(values: np.ndarray) -> Iterator[Cells]:
-    counted = (values == 1) | (values == 2)
-    sizes = np.array([MIXED.get(code, (0, 0))[1] for code in range(64)])
+    counted = np.isin(values, [code for code, (_, width) in MIXED.items() if not width])
+    sizes = np.array([MIXED.get(code, (0, 0))[1] for code in range(max(MIXED) + 2)])
     widths = np.where(counted, np.roll(values, -1), sizes.take(values, mode="clip"))
     # An unsupported cell takes up the rest, so that it is the cause reported.
     rest = len(values) - np.arange(len(values))
     starts = record_starts(np.where(widths > 0, 1 + counted + widths, rest), "cells")
-    for code in np.unique(values[starts]).tolist():
+    for code, width in np.unique(np.c_[values[starts], widths[starts]], axis=0).tolist():
         if code not in MIXED:
-            raise unsupported({3: "polygons"}.get(code, QUADRILATERALS if code in (5, 35, 37) else VOLUMES))
-        dim, width = MIXED[code]
-        places = np.flatnonzero(values[starts] == code)
-        first = starts[places] + 1 + counted[starts[places]]
-        if dim:
-            yield dim, values[first[:, None] + np.arange(width or 2)], places
+            raise unsupported(VOLUMES)
+        corners = MIXED[code][0] or _polygon(width)
+        places = np.flatnonzero((values[starts] == code) & (widths[starts] == width))
+        if corners > 1:
+            yield corners, runs(values, starts[places] + 1 + counted[starts[places]], width), places

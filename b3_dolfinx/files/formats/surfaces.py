@@ -1,0 +1,125 @@
+"""STL, OBJ, OFF and PLY through meshio, less whatever it would stop at and a mesh does not need."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from b3_dolfinx.errors import InputError
+from b3_dolfinx.files.formats import with_meshio
+from b3_dolfinx.files.formats.raw import REGION_LIKE, RawMesh
+from b3_dolfinx.files.formats.text import cut_notices, decode, truncated, uncomment
+
+STL_HEADER, STL_FACET = 84, 50  # bytes
+PLY_TYPE = re.compile(rb"(?<= )u?(char|short|int\d*|float\d*|double)(?= )")
+PLY_BYTES = {b"char": 1, b"int8": 1, b"short": 2, b"int16": 2, b"double": 8, b"int64": 8}
+PLY_BYTES |= dict.fromkeys([b"int", b"int32", b"float", b"float32"], 4)
+
+
+def is_binary_stl(data: bytes) -> bool:
+    """It has no signature, but its header ends with the number of facets."""
+    return len(data) == STL_HEADER + STL_FACET * int.from_bytes(data[STL_HEADER - 4 : STL_HEADER], "little")
+
+
+def read_stl(data: bytes, path: Path) -> RawMesh:
+    if not is_binary_stl(data):
+        data = _without_blank_lines(data.lower())
+        if b"endsolid" not in data.rstrip().rpartition(b"\n")[2]:
+            raise truncated("it does not end with endsolid")
+        data = re.sub(rb"solid.*", b"solid", data)
+    source = with_meshio.read("stl", data)[0]
+    # meshio merges only equal points. Give each facet its own again, as in the file.
+    points = np.concatenate([np.empty((0, 3)), *(source.points[block.data.ravel()] for block in source.cells)])
+    mesh = RawMesh(points)
+    mesh.add(3, np.arange(len(points)).reshape(-1, 3))
+    return mesh
+
+
+def read_obj(data: bytes, path: Path) -> RawMesh:
+    text = uncomment(data).replace(b"\\\n", b" ")
+    if re.search(rb"^\s*f\s.*-", text, re.M):
+        raise InputError("faces with relative, negative vertex numbers are not supported; save it with absolute ones")
+    # Groups, materials and objects each divide the faces. The first kind that has two names gives the regions.
+    found = {word: re.findall(rb"^[ \t]*%s[ \t]+(\S.*?)[ \t]*$" % word, text, re.M) for word in (b"g", b"usemtl", b"o")}
+    keyword = next((word for word, names in found.items() if len(set(names)) > 1), b"g")
+    vertices = re.findall(rb"^[ \t]*v(?:[ \t]+\S+){2,3}", text, re.M)  # colours may follow
+    faces = re.findall(rb"^[ \t]*(f|%s)([ \t]+\S.*)" % keyword, text, re.M)
+    lines = [*vertices, *((word if word == b"f" else b"g") + rest for word, rest in faces)]
+    source = with_meshio.read("obj", b"\n".join(lines))[0]
+
+    mesh = RawMesh(source.points, notices=cut_notices(data))
+    for block, groups in zip(source.cells, source.cell_data["obj:group_ids"], strict=True):
+        listed = decode(found[keyword][groups[0]]) if groups[0] >= 0 else ""
+        mesh.add(with_meshio.corners_of(block), block.data)
+        for name in listed.split() if keyword == b"g" else [listed] * bool(listed):
+            mesh.add(with_meshio.corners_of(block), block.data, mesh.group_named(2, name))
+    if mesh.blocks[2] and not any(len(mesh.points) - 1 in block.nodes for block in mesh.blocks[2]):
+        mesh.notices.append("No face uses the last vertex: the file may be truncated.")
+    return mesh
+
+
+def read_off(data: bytes, path: Path) -> RawMesh:
+    """The body is that of a PLY file, in which meshio also takes quadrilaterals and colours."""
+    header = re.match(rb"\s*\w*OFF\s+(\d+)\s+(\d+).*\n(?=(.*))", text := _without_blank_lines(uncomment(data)))
+    if header is None:
+        raise InputError("it has no counts after OFF, or is binary, which is not supported")
+    columns = [b"x", b"y", b"z", *(b"extra%d" % i for i in range(len(header[3].split()) - 3))]
+    return read_ply(
+        b"ply\nformat ascii 1.0\nelement vertex %s\n%selement face %s\nproperty list int int vertex_indices\n"
+        % (header[1], b"".join(b"property double %s\n" % column for column in columns), header[2])
+        + b"end_header\n"
+        + text[header.end() :],
+        path,
+    )
+
+
+def read_ply(data: bytes, path: Path) -> RawMesh:
+    parts = re.split(rb"end_header[ \t]*\r?\n", data.lstrip(), maxsplit=1)
+    if len(parts) < 2:
+        raise truncated("its header does not end")
+    lines = [b" ".join(line.split()) for line in parts[0].splitlines()]
+    header = b"\n".join(line for line in lines if line.startswith((b"ply", b"format", b"element", b"property")))
+    header = header.replace(b"vertex_index", b"vertex_indices").replace(b"float64", b"double")
+    # Elements after the faces, such as edges and materials, can go unread.
+    found = re.match(
+        rb"(.*element vertex (\d+).*element face (\d+)\n[^\n]*vertex_indices)((?:\nprop[^\n]*)*)", header, re.S
+    )
+    if found is None:
+        raise InputError("the file holds no triangles")
+    header, body, claimed, properties = found[1], parts[1], int(found[3]), found[4]
+    if int(found[2]) + claimed > len(body):
+        raise truncated("it holds less than its header claims")
+    is_text = b"format ascii" in header
+    if is_text:  # keep every digit that is written
+        header, body = re.sub(rb"property float(32)? ", b"property double ", header), _without_blank_lines(body)
+        if REGION_LIKE.search(decode(properties)) and b"list" not in properties:
+            header += properties
+    elif properties:  # meshio would read them as the next face
+        body = _without_face_data(header, properties, body, int(found[2]), claimed)
+    source = with_meshio.read("ply", header + b"\nend_header\n" + body)[0]
+    if (count := sum(len(block) for block in source.cells)) != claimed:
+        raise truncated(f"it claims {claimed} faces and holds {count}")
+    mesh = with_meshio.convert(source)
+    mesh.notices += cut_notices(data) if is_text else []
+    return mesh
+
+
+def _without_face_data(header: bytes, properties: bytes, body: bytes, points: int, faces: int) -> bytes:
+    """The body of a binary PLY file, with only the count and the vertices of each face."""
+    *of_point, of_count, of_index = (PLY_BYTES[kind] for kind in PLY_TYPE.findall(header))
+    start = points * sum(of_point)
+    count = body[start : start + of_count]
+    needed = of_count + max(count) * of_index  # one byte holds the count, whatever the byte order
+    width = needed + sum(PLY_BYTES[kind] for kind in PLY_TYPE.findall(properties))
+    records = np.frombuffer(body[start : start + faces * width].ljust(faces * width, b"\0"), np.uint8).reshape(
+        faces, width
+    )
+    if b"list" in properties or (records[:, :of_count] != list(count)).any():
+        raise InputError("binary PLY with data on faces of varying size is not supported; save it as ASCII")
+    if len(body) < start + faces * width:
+        raise truncated("it holds less than its header claims")
+    return body[:start] + records[:, :needed].tobytes()
+
+
+def _without_blank_lines(text: bytes) -> bytes:
+    return re.sub(rb"\n\s*\n", b"\n", text).lstrip()
