@@ -26,7 +26,7 @@ def test_mixed_cells(tmp_path, suffix):
     cells = [("triangle", TRIANGLES[:2]), ("quad", [[1, 2, 5, 4]])]
     options = {"file_format": "gmsh22"} if suffix == "msh" else {}
     mesh = load_mesh(samples.by_meshio(tmp_path / f"a.{suffix}", POINTS, cells, **options))
-    assert np.array_equal(mesh.points[np.sort(mesh.triangles)], POINTS[np.sort(TRIANGLES)][[0, 1, 2, 3]])
+    assert np.array_equal(mesh.points[np.sort(mesh.triangles)], POINTS[np.sort(TRIANGLES)])
     assert said(mesh, "split")
 
 

@@ -11,6 +11,8 @@ from b3_dolfinx.files.formats.raw import REGION_LIKE, RawMesh
 from b3_dolfinx.files.formats.text import cut_notices, decode, truncated, uncomment
 
 STL_HEADER, STL_FACET = 84, 50  # bytes
+# The header up to the faces' vertices, with two counts, then the faces' other properties. Later elements go unread.
+PLY_HEADER = re.compile(rb"(?s)(.*element vertex (\d+).*element face (\d+)\n[^\n]*vertex_indices)((?:\nprop[^\n]*)*)")
 PLY_TYPE = re.compile(rb"(?<= )u?(char|short|int\d*|float\d*|double)(?= )")
 PLY_BYTES = {b"char": 1, b"int8": 1, b"short": 2, b"int16": 2, b"double": 8, b"int64": 8}
 PLY_BYTES |= dict.fromkeys([b"int", b"int32", b"float", b"float32"], 4)
@@ -40,37 +42,40 @@ def read_obj(data: bytes, path: Path) -> RawMesh:
     if re.search(rb"^\s*f\s.*-", text, re.M):
         raise InputError("faces with relative, negative vertex numbers are not supported; save it with absolute ones")
     # Groups, materials and objects each divide the faces. The first kind that has two names gives the regions.
-    found = {word: re.findall(rb"^[ \t]*%s[ \t]+(\S.*?)[ \t]*$" % word, text, re.M) for word in (b"g", b"usemtl", b"o")}
+    statement = rb"(?m)^[ \t]*%s(?!\S)[ \t]*(.*?)[ \t]*$"
+    found = {word: re.findall(statement % word, text) for word in (b"g", b"usemtl", b"o")}
     keyword = next((word for word, names in found.items() if len(set(names)) > 1), b"g")
     vertices = re.findall(rb"^[ \t]*v(?:[ \t]+\S+){2,3}", text, re.M)  # colours may follow
-    faces = re.findall(rb"^[ \t]*(f|%s)([ \t]+\S.*)" % keyword, text, re.M)
+    faces = re.findall(rb"^[ \t]*(f|%s)(?!\S)(.*)" % keyword, text, re.M)
     lines = [*vertices, *((word if word == b"f" else b"g") + rest for word, rest in faces)]
     source = with_meshio.read("obj", b"\n".join(lines))[0]
 
-    mesh = RawMesh(source.points, notices=cut_notices(data))
+    mesh = RawMesh(source.points)
     for block, groups in zip(source.cells, source.cell_data["obj:group_ids"], strict=True):
         listed = decode(found[keyword][groups[0]]) if groups[0] >= 0 else ""
-        mesh.add(with_meshio.corners_of(block), block.data)
-        for name in listed.split() if keyword == b"g" else [listed] * bool(listed):
-            mesh.add(with_meshio.corners_of(block), block.data, mesh.group_named(2, name))
-    if mesh.blocks[2] and not any(len(mesh.points) - 1 in block.nodes for block in mesh.blocks[2]):
-        mesh.notices.append("No face uses the last vertex: the file may be truncated.")
+        names = listed.split() if keyword == b"g" else [listed]  # a face may be in several groups
+        corners = with_meshio.corners_of(block)
+        mesh.add(corners, block.data)
+        for name in filter(None, names):
+            mesh.add(corners, block.data, mesh.group_named(2, name))
+    # The format has no counts and no end.
+    if not data.endswith(b"\n") or not any(len(mesh.points) - 1 in block.nodes for block in mesh.blocks[2]):
+        mesh.notices.append("The file lacks its last line break, or no face has its last vertex: it may be truncated.")
     return mesh
 
 
 def read_off(data: bytes, path: Path) -> RawMesh:
     """The body is that of a PLY file, in which meshio also takes quadrilaterals and colours."""
-    header = re.match(rb"\s*\w*OFF\s+(\d+)\s+(\d+).*\n(?=(.*))", text := _without_blank_lines(uncomment(data)))
-    if header is None:
+    text = _without_blank_lines(uncomment(data))
+    counts = re.match(rb"\w*OFF\s+(\d+)\s+(\d+).*\n", text)
+    if counts is None:
         raise InputError("it has no counts after OFF, or is binary, which is not supported")
-    columns = [b"x", b"y", b"z", *(b"extra%d" % i for i in range(len(header[3].split()) - 3))]
-    return read_ply(
-        b"ply\nformat ascii 1.0\nelement vertex %s\n%selement face %s\nproperty list int int vertex_indices\n"
-        % (header[1], b"".join(b"property double %s\n" % column for column in columns), header[2])
-        + b"end_header\n"
-        + text[header.end() :],
-        path,
-    )
+    body = text[counts.end() :]
+    extras = len(body.partition(b"\n")[0].split()) - 3
+    header = [b"ply", b"format ascii 1.0", b"element vertex " + counts[1]]
+    header += [b"property double " + name for name in (b"x", b"y", b"z", *(b"c%d" % i for i in range(extras)))]
+    header += [b"element face " + counts[2], b"property list int int vertex_indices", b"end_header"]
+    return read_ply(b"\n".join([*header, body]), path)
 
 
 def read_ply(data: bytes, path: Path) -> RawMesh:
@@ -80,10 +85,7 @@ def read_ply(data: bytes, path: Path) -> RawMesh:
     lines = [b" ".join(line.split()) for line in parts[0].splitlines()]
     header = b"\n".join(line for line in lines if line.startswith((b"ply", b"format", b"element", b"property")))
     header = header.replace(b"vertex_index", b"vertex_indices").replace(b"float64", b"double")
-    # Elements after the faces, such as edges and materials, can go unread.
-    found = re.match(
-        rb"(.*element vertex (\d+).*element face (\d+)\n[^\n]*vertex_indices)((?:\nprop[^\n]*)*)", header, re.S
-    )
+    found = PLY_HEADER.match(header)
     if found is None:
         raise InputError("the file holds no triangles")
     header, body, claimed, properties = found[1], parts[1], int(found[3]), found[4]
@@ -111,14 +113,12 @@ def _without_face_data(header: bytes, properties: bytes, body: bytes, points: in
     count = body[start : start + of_count]
     needed = of_count + max(count) * of_index  # one byte holds the count, whatever the byte order
     width = needed + sum(PLY_BYTES[kind] for kind in PLY_TYPE.findall(properties))
-    records = np.frombuffer(body[start : start + faces * width].ljust(faces * width, b"\0"), np.uint8).reshape(
-        faces, width
-    )
-    if b"list" in properties or (records[:, :of_count] != list(count)).any():
+    records = np.frombuffer(body, np.uint8, offset=start)[: faces * width]
+    if b"list" in properties or any((records[i::width] != byte).any() for i, byte in enumerate(count)):
         raise InputError("binary PLY with data on faces of varying size is not supported; save it as ASCII")
-    if len(body) < start + faces * width:
+    if len(records) < faces * width:
         raise truncated("it holds less than its header claims")
-    return body[:start] + records[:, :needed].tobytes()
+    return body[:start] + records.reshape(faces, width)[:, :needed].tobytes()
 
 
 def _without_blank_lines(text: bytes) -> bytes:

@@ -53,7 +53,7 @@ def corners_of(block: Any) -> int:
     if block.dim == 3:
         raise unsupported(VOLUMES)
     if block.type == "polygon":
-        raise unsupported(POLYGONS)
+        raise unsupported(POLYGONS) if block.data.shape[1] > 4 else truncated("a face has fewer than three corners")
     return 4 if block.type.startswith("quad") else block.dim + 1
 
 
