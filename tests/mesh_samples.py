@@ -161,14 +161,14 @@ def by_meshio(path, points=POINTS, cells=None, **options):
 
 
 def nastran(path):
-    """Free, small and large fields, with a blank coordinate and fields after the nodes."""
+    """Free, small and large fields, with fields after the nodes and cards that are not needed."""
     return text(
         path,
-        "SOL 103\nCEND\nBEGIN BULK\n$ a comment\nGRID,10,,0.,0.,0.\nGRID    20              1.\n"
-        f"GRID*   {30:<16}{'':16}{'.2+1':16}0.\n*       0.\ngrid,40,0,0.,1.D0\nGRID\t50\t\t1.\t1.\n"
-        "GRID*,60,,2.,1.,+\n*,0.\nPSHELL,4,1,.1\nCTRIA3,1,4,10,20,50,30.,.05\n"
+        "SOL 103\nCEND\nBEGIN BULK\n$ a comment\nGRID,10,,0.,0.,0.\nGRID    20              1.      0.      0.\n"
+        f"GRID*   {30:<16}{'':16}{'.2+1':16}0.\n*       0.\ngrid,40,0,0.,1.D0,0.\nGRID\t50\t\t1.\t1.\t0.\n"
+        "GRID,60,,2.,1.,0.\nPSHELL,4,1,.1\nCELAS1,9,9,10,3\nCTRIA3,1,4,10,20,50,30.,.05\n"
         "CTRIA3  2       4       10      50      40      0.\n                        .1      .1      .1\n"
-        f"CTRIA3* {3:<16}{7:<16}{20:<16}{30:<16}*A\n*A      60\nCTRIAR,4,7,20,60,50\n"
+        "CTRIA3  3       7       20      30      60\nCTRIAR,4,7,20,60,50\n"
         "CBAR,5,3,10,20,0.,0.,1.\nCROD,6,3,20,30\nENDDATA\n",
     )
 
@@ -187,10 +187,10 @@ def characters(names, width=33):
     return np.array(names, f"S{width}").view("S1").reshape(len(names), width)
 
 
-def exodus(path, classic=True, points=POINTS, kind="TRI3", side=1):
-    arrays = {"coord": points.T, "eb_prop1": [4, 7], "connect1": TRIANGLES[:2] + 1, "connect2": TRIANGLES[2:] + 1}
-    arrays |= {"ss_prop1": [3], "elem_ss1": [1, 3], "side_ss1": [side, side], "ss_names": characters(["bottom"])}
-    arrays |= {"ns_prop1": [3], "node_ns1": [1, 4], "eb_names": characters(["steel", ""])}
+def exodus(path, classic=True, **more):
+    arrays = {"coord": POINTS.T, "eb_prop1": [4, 7], "connect1": TRIANGLES[:2] + 1, "connect2": TRIANGLES[2:] + 1}
+    arrays |= {"ns_prop1": [3], "node_ns1": [1, 2, 3], "ns_names": characters(["bottom"])}
+    arrays |= {"eb_names": characters(["steel", ""]), **more}
     with netcdf_file(path, "w") if classic else h5py.File(path, "w") as file:
         for name, listed in arrays.items():
             values = np.array(listed, "i4" if np.asarray(listed).dtype.kind == "i" else None)
@@ -198,10 +198,10 @@ def exodus(path, classic=True, points=POINTS, kind="TRI3", side=1):
                 for axis, size in enumerate(values.shape):
                     file.createDimension(f"{name}_{axis}", size)
                 variable = file.createVariable(name, values.dtype, [f"{name}_{i}" for i in range(values.ndim)])
-                variable[:], variable.elem_type = values, kind
+                variable[:], variable.elem_type = values, "TRI3"
             else:
                 file[name] = values
-                file[name].attrs["elem_type"] = kind
+                file[name].attrs["elem_type"] = "TRI3"
     return path
 
 
@@ -253,25 +253,12 @@ def vtk_xml(path, content, kind="UnstructuredGrid"):
     return text(path, f'<VTKFile type="{kind}"><{kind}>{content}</{kind}></VTKFile>\n')
 
 
-def vtp(path):
-    points = f'<DataArray type="Float32" NumberOfComponents="3">{rows(POINTS, 0)}</DataArray>'
-    cells = "".join(f'<DataArray type="Int32" Name="{name}">{{}}</DataArray>' for name in ("connectivity", "offsets"))
-    return vtk_xml(
-        path,
-        f'<Piece NumberOfPoints="6" NumberOfLines="1" NumberOfPolys="4"><Points>{points}</Points>'
-        f"<Polys>{cells.format(rows(TRIANGLES), '3 6 9 12')}</Polys><Lines>{cells.format('0 1 2', 3)}</Lines>"
-        '<CellData><Array type="String" Name="note">97 0</Array><DataArray type="Int8" Name="id">3 4 4 7 7</DataArray>'
-        "</CellData></Piece>",
-        "PolyData",
-    )
-
-
 def obj(path):
     faces = [" ".join(f"{n + 1}/1/1" for n in cell) for cell in TRIANGLES]
     return text(
         path,
         f"mtllib a.mtl\no plate\n{rows('v', POINTS, 0, 0.5, 0.5, 0.5)}vt 0 0\nvn 0 0 1\n"
-        f"usemtl steel\n{rows('f', faces[:2])}usemtl soft foam\n{rows('f', faces[2:])}",
+        f"g steel\nusemtl grey\n{rows('f', faces[:2])}g soft foam\n{rows('f', faces[2:])}",
     )
 
 
@@ -283,11 +270,11 @@ def ply(path, binary=False):
     header = (
         f"ply\nformat {'binary_big_endian' if binary else 'ascii'} 1.0\ncomment a\nelement vertex 6\n"
         f"{rows('property float', list('xyz'))}element face 4\nproperty list uchar int vertex_index\n"
-        "property int material\nelement edge 0\nproperty int vertex1\nend_header\n"
+        f"{'' if binary else 'property int material\n'}element edge 0\nproperty int vertex1\nend_header\n"
     )
     body = (rows(POINTS, 0) + rows(3, TRIANGLES, REGIONS)).encode()
     if binary:
-        body = in_space(POINTS).astype(">f4").tobytes() + b"".join(struct.pack(">B4i", 3, *t, 1) for t in TRIANGLES)
+        body = in_space(POINTS).astype(">f4").tobytes() + b"".join(struct.pack(">B3i", 3, *t) for t in TRIANGLES)
     path.write_bytes(header.encode() + body)
     return path
 
@@ -326,7 +313,6 @@ WRITERS = {
     "grid42_binary.vtk": partial(by_meshio, file_format="vtk42"),
     "grid51.vtk": partial(by_meshio, binary=False),
     "grid51_binary.vtk": by_meshio,
-    "polygons.vtp": vtp,
     "grid_binary.vtkhdf": vtkhdf,
     "nastran.bdf": nastran,
     "netgen.vol": netgen,

@@ -58,8 +58,8 @@ def test_format_without_sides(tmp_path, name, capfd):
     ("name", "regions", "sides"),
     [
         ("netgen.vol", {"steel": [0, 1, 2, 3]}, {"long side": [[0.5, 0], [1.5, 0]]}),
-        ("classic_binary.exo", {"steel": [0, 1]}, {"bottom": [[0.5, 0], [1.5, 0]], "nodeset3": [[0, 0.5]]}),
-        ("faces.obj", {"steel": [0, 1], "soft foam": [2, 3]}, {}),
+        ("classic_binary.exo", {"steel": [0, 1]}, {"bottom": [[0.5, 0], [1.5, 0]]}),
+        ("faces.obj", {"steel": [0, 1], "soft": [2, 3], "foam": [2, 3]}, {}),
         ("faces.ply", {"4": [0, 1], "7": [2, 3]}, {}),
     ],
 )
@@ -87,10 +87,32 @@ def test_vtk_attributes_that_are_not_needed(tmp_path, binary):
     assert_sample(load_mesh(path))
 
 
-def test_vtk_strips(tmp_path):
+def vtu_with(path, array):
+    piece = samples.vtu_piece(POINTS, TRIANGLES, material=REGIONS)
+    return load_mesh(samples.vtk_xml(path, piece.replace("<CellData>", "<CellData>" + array)))
+
+
+def test_vtu_arrays_that_are_not_needed(tmp_path):
+    mesh = vtu_with(tmp_path / "a.vtu", '<Array type="String" Name="note">97 0</Array>')
+    assert (mesh.cell_tags.tolist(), mesh.notices) == (REGIONS, [])
+    mesh = vtu_with(tmp_path / "a.vtu", '<DataArray type="Float64" Name="u">1 1.#INF 2 3</DataArray>')
+    assert np.array_equal(mesh.triangles, TRIANGLES)
+    assert "gives no regions" in mesh.notices[0]
+
+
+@pytest.mark.parametrize("rest", ["\n        7       8       30.", "+A\n+A      7       8", "\n,7,8"])
+def test_nastran_card_that_runs_on(tmp_path, rest):
+    points = np.array([[0, 0], [2, 0], [2, 2], [0, 2], [1, -0.1], [2, 1], [1, 2.1], [-0.1, 1]])
+    card = "".join(f"{field:<8}" for field in ["CQUAD8", 1, 1, *range(1, 7)])
+    nodes = rows("GRID", range(1, 9), 0, points, 0.0, sep=",")
+    mesh = load_mesh(text(tmp_path / "a.bdf", f"{nodes}{card}{rest}\nENDDATA\n"))
+    assert mesh.edge_nodes[[0, 0, 1, 1], [2, 0, 0, 1], 0].tolist() == points[4:].tolist()
+
+
+def test_vtk_polyline(tmp_path):
     head = f"# vtk DataFile Version 3.0\n\nASCII\nDATASET POLYDATA\nPOINTS 6 float\n{rows(POINTS, 0)}"
-    mesh = load_mesh(text(tmp_path / "a.vtk", head + "TRIANGLE_STRIPS 1 8\n7 3 0 4 1 5 2 2\n"))
-    assert sorted(np.sort(mesh.triangles).tolist()) == sorted(np.sort(TRIANGLES).tolist())
+    cells = f"POLYGONS 4 16\n{rows(3, TRIANGLES)}LINES 1 4\n3 0 1 2\n"
+    assert_sample(load_mesh(text(tmp_path / "a.vtk", f"{head}{cells}CELL_DATA 5\nSCALARS id int\n3 4 4 7 7\n")))
 
 
 @pytest.mark.parametrize(

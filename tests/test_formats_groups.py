@@ -62,10 +62,10 @@ def test_med_groups(tmp_path):
     assert (midpoints(mesh, "bottom"), midpoints(mesh, "left")) == (BOTTOM, [[0, 0.5]])
 
 
-@pytest.mark.parametrize(("kind", "side"), [("TRI3", 1), ("TRI3", 3), ("TRISHELL3", 3)])
-def test_exodus_sides_of_triangles_in_space(tmp_path, kind, side):
-    mesh = load_mesh(samples.exodus(tmp_path / "a.e", points=samples.in_space(POINTS), kind=kind, side=side))
-    assert midpoints(mesh, "bottom") == BOTTOM
+def test_exodus_side_sets_get_a_notice(tmp_path):
+    mesh = load_mesh(samples.exodus(tmp_path / "a.e", ss_prop1=[5], elem_ss1=[2], side_ss1=[3]))
+    assert list(mesh.sides) == ["bottom", "3"]
+    assert "Side sets" in mesh.notices[0]
 
 
 def test_gmsh_group_zero(tmp_path):
@@ -108,11 +108,10 @@ def test_dolfin_facet_regions(tmp_path, edges):
     marks = {(0, 1): 3, (1, 2): 3, (0, 3): 5}
     values = "".join(f'<entity index="{i}" value="{marks.get(edge, 0)}"/>' for i, edge in enumerate(edges))
     function = f'<dolfin><mesh_function type="uint" dim="1" size="9">{values}</mesh_function></dolfin>'
-    given = load_mesh(path, [text(tmp_path / "b.xml", function)])
     text(tmp_path / "a_facet_region.xml", function)
-    for mesh in (given, load_mesh(path)):
-        assert {name: midpoints(mesh, name) for name in mesh.sides} == {"3": BOTTOM, "5": [[0, 0.5]]}
-        assert mesh.notices == []
+    mesh = load_mesh(path)
+    assert {name: midpoints(mesh, name) for name in mesh.sides} == {"3": BOTTOM, "5": [[0, 0.5]]}
+    assert mesh.notices == []
 
 
 def tag_file(path, points, kind, cells, values):

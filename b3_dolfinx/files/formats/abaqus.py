@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from b3_dolfinx.errors import InputError
-from b3_dolfinx.files.formats.raw import VOLUMES, RawMesh, dimension, outline, unsupported
-from b3_dolfinx.files.formats.text import cut_notices, decode, numbers, read_bytes, truncated, whole
+from b3_dolfinx.files.formats.raw import CORNERS, VOLUMES, RawMesh, dimension, outline, unsupported
+from b3_dolfinx.files.formats.text import cut_notices, decode, numbers, read_bytes, truncated, whole, with_includes
 from b3_dolfinx.files.formats.topology import edges_of, listed_once
 
 SURFACE = re.compile(r"(?:CPEG?|CPS|CG?AX|[AD]C(?:2D|AX)|D?S|STRI|(?:SF)?M3D|R3D|WARP2D|EMC2D)(\d)")
 LINE = re.compile(r"(?:[TR][23]D|DC1D)([23])|(?:B|PIPE)[23]([123])")
+INCLUDE = re.compile(rb"^[ \t]*\*include\s*,\s*input\s*=(.*)", re.I | re.M)
 GENERATORS = {"NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "SYSTEM"}
-CORNERS = {3: 3, 6: 3, 4: 4, 8: 4, 9: 4}  # by the number of nodes
 # Each part has labels of its own, of at most nine digits. Its number goes into the bits above them.
 PART_SHIFT = 40
 
@@ -46,7 +46,7 @@ def read(data: bytes, path: Path) -> RawMesh:
     unclosed: list[str] = []
     placement = np.empty(0)
     seen: list[str] = []
-    for keyword, options, body in _keywords(_expand(data, path.parent, [])):
+    for keyword, options, body in _keywords(with_includes(data, path.parent, INCLUDE)):
         name = options.get("NAME", "").upper()
         if "INPUT" in options and keyword in ("NODE", "ELEMENT"):
             body = read_bytes(path.parent / options["INPUT"], f"its input file {options['INPUT']}")
@@ -98,30 +98,14 @@ def _ending_notices(mesh: RawMesh, keywords: list[str]) -> list[str]:
     return ["The file ends in a list of elements. Check the number of triangles if it may be truncated."]
 
 
-def _expand(data: bytes, folder: Path, including: list[Path]) -> bytes:
-    """The text without comments, and with included files in place."""
-
-    def include(match: re.Match[bytes]) -> bytes:
-        file = folder / decode(match[1]).strip().strip('"')
-        if file.resolve() in including:
-            raise InputError(f"{file.name} includes itself")
-        return _expand(read_bytes(file, f"its included file {file.name}"), folder, [*including, file.resolve()])
-
-    data = re.sub(rb"\n[ \t]*\*\*.*", b"", b"\n" + data)
-    return re.sub(rb"\n[ \t]*\*include\s*,\s*input\s*=(.*)", include, data, flags=re.I)
-
-
 def _keywords(data: bytes) -> Iterator[tuple[str, dict[str, str], bytes]]:
+    data = re.sub(rb"\n[ \t]*\*\*.*", b"", b"\n" + data)  # comments
     # A keyword's line runs on after a comma if an option follows.
     pieces = re.split(rb"\n[ \t]*\*((?:.*,[ \t]*\n(?=[^*\n]*=))*.*)", data)
     for line, body in zip(pieces[1::2], pieces[2::2], strict=True):
         keyword, *options = re.findall(r'(?:"[^"]*"|[^,])+', decode(line)) or [""]
         pairs = [option.partition("=") for option in options]
-        yield (
-            "".join(keyword.upper().split()),
-            {k.strip().upper(): v.strip().strip('"') for k, _, v in pairs},
-            body,
-        )
+        yield "".join(keyword.upper().split()), {k.strip().upper(): v.strip().strip('"') for k, _, v in pairs}, body
 
 
 def _nodes(body: bytes) -> np.ndarray:

@@ -6,7 +6,7 @@ from b3_dolfinx.errors import InputError
 from b3_dolfinx.files.formats import checks, node_sets, quadrilaterals
 from b3_dolfinx.files.formats.merging import merge_copies
 from b3_dolfinx.files.formats.plane import flatten
-from b3_dolfinx.files.formats.raw import NO_GROUP, Block, RawMesh
+from b3_dolfinx.files.formats.raw import NO_GROUP, Block, RawMesh, undefined_node
 from b3_dolfinx.files.formats.topology import distinct, edge_keys
 from b3_dolfinx.mesh.arrays import MeshArrays
 
@@ -94,7 +94,7 @@ def _rows(raw: RawMesh, nodes: np.ndarray) -> np.ndarray:
     places = nodes - labels[0] if gapless else np.searchsorted(labels, nodes)
     missing = labels.take(places, mode="clip") != nodes
     if missing.any():
-        raise InputError(f"a cell refers to node {nodes[missing][0]}, which the file does not define")
+        raise undefined_node(nodes[missing][0])
     return order[places]
 
 

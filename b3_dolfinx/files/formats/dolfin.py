@@ -44,13 +44,6 @@ def read(data: bytes, path: Path) -> RawMesh:
     return mesh
 
 
-def read_tags(data: bytes, path: Path, of: RawMesh) -> RawMesh:
-    """The values in a file of their own, on the cells of `of` as its reader returned them."""
-    tags = RawMesh(of.points, of.labels)
-    _add_values(tags, of.blocks[2][0].nodes, _checked(data, "its"), path.name)
-    return tags
-
-
 def _add_values(mesh: RawMesh, cells: np.ndarray, data: bytes, name: str) -> None:
     """Add the groups of every mesh function and collection of values, on cells or on edges."""
     corners = cells.shape[1]

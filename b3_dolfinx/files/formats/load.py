@@ -1,14 +1,13 @@
 """Read a mesh file and its files of tags, and turn every failure into one line."""
 
 import contextlib
-import copy
 import os
 import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from b3_dolfinx.errors import InputError
-from b3_dolfinx.files.formats import dolfin, gmsh, xdmf
+from b3_dolfinx.files.formats import gmsh, xdmf
 from b3_dolfinx.files.formats.clean import assemble, triangulate
 from b3_dolfinx.files.formats.identify import identify
 from b3_dolfinx.files.formats.raw import RawMesh
@@ -34,19 +33,18 @@ def load_mesh(path: str | os.PathLike, tags: Iterable[str | os.PathLike] = ()) -
         if not mesh.blocks[2]:
             gmsh_hint = " (Gmsh saves only cells in physical groups, if there are any)"
             raise InputError("the file holds no triangles" + gmsh_hint * bool(mesh.blocks[1] and name == "Gmsh"))
-        as_read = copy.copy(mesh)
         assemble(mesh)
     replaced: set[int] = set()
     for other in map(Path, tags):
         with _failures_of(other):
-            groups = _read_tags(other, as_read, name)
+            groups = _read_tags(other, mesh)
             assemble(groups)
             adopt(mesh, groups, other.name, replaced)
     with _failures_of(file, name):
         return triangulate(mesh)
 
 
-def _read_tags(path: Path, mesh: RawMesh, mesh_format: str) -> RawMesh:
+def _read_tags(path: Path, mesh: RawMesh) -> RawMesh:
     data = read_bytes(path)
     name, reader = identify(data, path)
     if name == "XDMF":
@@ -54,9 +52,7 @@ def _read_tags(path: Path, mesh: RawMesh, mesh_format: str) -> RawMesh:
     if name == "Gmsh":
         return gmsh.read(data, path, as_tags=True)
     if name == "DOLFIN XML" and b"<vertices" not in data:
-        if mesh_format != name:
-            raise InputError("values in DOLFIN XML fit only the DOLFIN XML mesh that they were saved with")
-        return dolfin.read_tags(data, path, mesh)
+        raise InputError("values in DOLFIN XML are read only as MESH_physical_region.xml or MESH_facet_region.xml")
     return reader(data, path)
 
 

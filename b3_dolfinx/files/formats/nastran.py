@@ -1,73 +1,69 @@
-"""Nastran bulk data through meshio.
-
-meshio passes over elements in large fields, takes an element's angle and offset for nodes, and ignores
-coordinate systems. So the cards of the mesh are restated in free fields, with only what it needs.
-"""
+"""Nastran bulk data through meshio, which gets only the nodes and the elements of a plate."""
 
 import re
 from pathlib import Path
 
+import numpy as np
+
 from b3_dolfinx.errors import InputError
 from b3_dolfinx.files.formats import with_meshio
-from b3_dolfinx.files.formats.raw import VOLUMES, RawMesh, unsupported
-from b3_dolfinx.files.formats.text import decode, read_bytes
+from b3_dolfinx.files.formats.raw import VOLUMES, RawMesh, undefined_node, unsupported
+from b3_dolfinx.files.formats.text import with_includes
 
-NODES = {"CTRIA3": 3, "CTRIAR": 3, "CTRIA6": 6, "CQUAD4": 4, "CQUADR": 4, "CSHEAR": 4, "CQUAD8": 8, "CQUAD9": 9}
-NODES |= {"CBAR": 2, "CBEAM": 2, "CROD": 2}
-# A card's name, and the rest of it with the lines that continue it.
-CARD = re.compile(r"^([A-Z]\w*)(.*(?:\n[-+*, \t].*)*)", re.M)
-# On each line of fixed fields, the data stands between these columns.
-FIRST, LAST = 8, 72
+INCLUDE = re.compile(rb"""^INCLUDE[ \t]+(.*?)[ \t]*(?:\$.*)?$""", re.I | re.M)
+FIELD = 8  # columns of a small field
+NODES = {b"CTRIA3": 3, b"CTRIAR": 3, b"CTRIA6": 6, b"CQUAD4": 4, b"CQUADR": 4, b"CSHEAR": 4}
+NODES |= {b"CBAR": 2, b"CBEAM": 2, b"CROD": 2}
+# The cards that run on over lines, and those of which one line is needed.
+CARDS = re.compile(rb"^ *(?:GRID|CQUAD[89])\b.*\n(?:[+*].*\n)*|^ *(?:%s)\b.*\n" % b"|".join(NODES), re.M)
+# Cards that meshio would pass over or misread, and what to say of them.
+REFUSED = {
+    rb"BEGIN\b": "superelements and parts with bulk data of their own are not supported",
+    rb"(C(TRI|QUAD|SHEAR|BAR|BEAM|ROD)\w*|GRDSET)\*|GRID\*.*,": "it has large fields; export it in small ones",
+    rb"GRDSET( *,.*?, *| {2}.{8} {0,7})0*[1-9]": "GRDSET gives a coordinate system; export the nodes in the basic one",
+    rb"C(TETRA|HEXA|PENTA|PYRA)": str(unsupported(VOLUMES)),
+}
+OTHER_PLATES = re.compile(rb"^ *(?!C(?:TRIA[36R]|QUAD[489R])\b)(C(?:TRI|TRAX|QUAD|PLST|QPST|TPST)\w*)", re.M)
 
 
 def read(data: bytes, path: Path) -> RawMesh:
-    text = re.sub(r"\$.*", "", _expand(decode(data), path.parent, [])).upper()
-    bulk, end, _ = re.split(r"BEGIN +BULK.*", text, maxsplit=1)[-1].partition("ENDDATA")
-    if re.search(r"^\s*BEGIN\b", bulk, re.M):
-        raise InputError("superelements and parts with bulk data of their own are not supported")
-    bulk = re.sub(r"^ {1,7}(?=[A-Z]\w*\*? *,)|^[ \t]*\n", "", bulk, flags=re.M)
-    cards = "".join(_restate(*card) for card in CARD.findall(bulk))
-    if "GRID" not in cards:
-        raise InputError("the file holds no nodes")
+    text = with_includes(data, path.parent, INCLUDE).upper().expandtabs(FIELD)
+    text = re.sub(rb"\$.*", b"", text)  # comments
+    bulk, end, _ = re.split(rb"BEGIN +BULK.*", text, maxsplit=1)[-1].partition(b"ENDDATA")
+    for pattern, cause in REFUSED.items():
+        if re.search(rb"(?m)^ *(%s)" % pattern, bulk):
+            raise InputError(cause)
+    if other := OTHER_PLATES.search(bulk):
+        raise unsupported(f"elements of type {other[1].decode()}")
     try:
-        mesh = with_meshio.convert(with_meshio.read("nastran", f"BEGIN BULK\n{cards}ENDDATA\n".encode())[0])
+        source = with_meshio.read("nastran", b"BEGIN BULK\n%sENDDATA\n" % _mesh_cards(bulk))[0]
     except KeyError as label:
-        raise InputError(f"a cell refers to node {label.args[0]}, which the file does not define") from None
+        raise undefined_node(label.args[0]) from None
+    if system := max(source.point_data.get("nastran:ref", [0])):
+        raise InputError(f"nodes are given in coordinate system {system}; export them in the basic system")
+    if 0 < sum(map(len, source.cell_data.get("nastran:ref", []))) < sum(map(len, source.cells)):
+        raise InputError("only some of its elements have a property number; give one to all")
+    if len(np.unique(np.c_[source.points_id, source.points], axis=0)) > len(np.unique(source.points_id)):
+        raise InputError("a node is defined twice, at different places")
+    mesh = with_meshio.convert(source)
     if not end:
         mesh.notices.append("The file has no ENDDATA. Check the number of triangles if it may be truncated.")
     return mesh
 
 
-def _expand(text: str, folder: Path, including: list[Path]) -> str:
-    def include(match: re.Match[str]) -> str:
-        file = folder / re.sub(r"\s*\n\s*", "", match[1] or match[2])
-        if file.resolve() in including:
-            raise InputError(f"{file.name} includes itself")
-        included = decode(read_bytes(file, f"its included file {file.name}"))
-        return _expand(included, folder, [*including, file.resolve()])
+def _mesh_cards(bulk: bytes) -> bytes:
+    """The nodes, and the elements up to their last node. meshio takes an angle or an offset for one more."""
+    bulk = re.sub(rb"(?m)^ *\n", b"", bulk + b"\n")
+    bulk = re.sub(rb"(?m)^ (?= {7})|^(?=,)", b"+", bulk)  # a blank first field continues a card
+    cards = b"".join(CARDS.findall(bulk))
+    cards = re.sub(rb"D(?<=[\d.]D)", b"E", cards)  # Fortran's exponent
+    for name, nodes in NODES.items():
+        cards = _cut(cards, b"(?=%s)" % name, 3 + nodes)  # after the name, the label and the property
+    return _cut(cards, rb"CQUAD8.*\n(?=\+)", 3)  # the mark of continuation, and the last two nodes
 
-    return re.sub(r"""^INCLUDE\s+(?:['"]([^'"]*)['"]|(\S+))""", include, text, flags=re.I | re.M)
 
-
-def _restate(name: str, rest: str) -> str:
-    if name not in (*NODES, "GRID", "GRDSET"):
-        if re.match("CTETRA|CHEXA|CPENTA|CPYRA", name):
-            raise unsupported(VOLUMES)
-        if re.match("CTRI|CTRAX|CQUAD|CPLST|CQPST|CTPST", name):
-            raise unsupported(f"elements of type {name}")
-        return ""
-    fields: list[str] = []
-    for line in (name + rest).expandtabs(FIRST).splitlines():
-        width = 16 if "*" in line.partition(",")[0][:FIRST] else 8
-        starts = range(FIRST, LAST, width)
-        row = line.split(",")[1:] if "," in line else [line[start : start + width] for start in starts]
-        # A free line that is longer than a card has no mark of continuation at its end.
-        fields += row if len(row) > len(starts) + 1 else (row + [""] * len(starts))[: len(starts)]
-    label, second, *values = (field.strip() or "0" for field in fields + [""] * len(NODES))
-    if name in NODES:
-        if "0" in values[: NODES[name]]:
-            raise InputError(f"{name} {label} lacks a node; elements with only some mid-side nodes are not supported")
-        return ",".join([name, label, second, *values[: NODES[name]]]) + "\n"
-    if int(second):
-        raise InputError(f"nodes are given in coordinate system {second}; export them in the basic system")
-    return f"GRID,{label},,{','.join(values[:3]).replace('D', 'E')}\n" if name == "GRID" else ""
+def _cut(cards: bytes, start: bytes, fields: int) -> bytes:
+    """Keep only so many free or small fields of the line that follows the pattern `start`."""
+    free = rb"[^,\n]*(?:,[^,\n]*){%d}" % (fields - 1)
+    small = rb"[^,\n]{%d}" % (FIELD * fields)
+    return re.sub(rb"(?m)^(%s(?:%s|%s)).*" % (start, free, small), rb"\1", cards)

@@ -20,10 +20,11 @@ def read(data: bytes, path: Path) -> RawMesh:
     sections = dict(zip(parts[1::2], parts[2::2], strict=True))
     if newer := sections.get(b"edgesegmentsgi3"):
         # There the nodes come first and the group last, counted from 0.
-        row = re.compile(rb"(?m)^ *(\d+ +\d+) .* (\d+) *$")
-        sections[b"edgesegments"] = row.sub(lambda found: b"%d 0 %s" % (int(found[2]) + 1, found[1]), newer)
+        sections[b"edgesegments"] = re.sub(rb"(?m)^ *(\d+ +\d+) .* (\d+) *$", rb"\2 0 \1", newer)
     needed = b"".join(b"%s\n%s" % section for section in sections.items() if NEEDED.fullmatch(section[0]))
     mesh = with_meshio.convert(with_meshio.read("netgen", b"mesh3d\n" + needed)[0])
+    for block in mesh.blocks[1] if newer else []:
+        block.groups += 1
     for dim, section in zip((2, 1), NAMES[int(sections[b"dimension"])], strict=True):
         names = re.findall(rb"(?m)^ *(\d+) +(\S.*?) *$", sections.get(section, b""))
         mesh.names[dim] = [(decode(name), int(number)) for number, name in names]

@@ -12,7 +12,7 @@ NO_GROUP = np.iinfo(np.int64).min
 # What these arrays hold for a cell in no group.
 UNSET = {"gmsh:physical": 0, "CellEntityIds": -1, "nastran:ref": 0}
 VOLUMES = "volume cells"
-POLYGONS = "polygons with more than four corners"
+CORNERS = {3: 3, 6: 3, 4: 4, 8: 4, 9: 4}  # of a linear or quadratic plane element, by its number of nodes
 REGION_LIKE = re.compile(r"physical|material|mat_?id|region|domain|tag|marker|label|ref$|name_to_read", re.I)
 _BOOKKEEPING = re.compile(r"^vtk|ghost|rank|partition|proc|(global|original|bulk|element).*ids?$", re.I)
 
@@ -21,7 +21,11 @@ def unsupported(cells: str) -> InputError:
     return InputError(f"the mesh holds {cells}; only triangles and quadrilaterals in a plane are supported")
 
 
-def left_out(name: str, cause: Exception) -> str:
+def undefined_node(label: int) -> InputError:
+    return InputError(f"a cell refers to node {label}, which the file does not define")
+
+
+def left_out(name: str, cause: BaseException) -> str:
     """The notice for an array that cannot be read. The mesh does not need it."""
     return f"{name} cannot be read, so it gives no regions or sides ({cause})."
 
@@ -102,6 +106,12 @@ class RawMesh:
 
 def dimension(corners: int) -> int:
     return 1 if corners == 2 else 2
+
+
+def polygon_corners(nodes: int) -> int:
+    if nodes not in (3, 4):
+        raise unsupported(f"polygons with {nodes} corners")
+    return nodes
 
 
 def could_number_groups(name: str, values: np.ndarray) -> bool:

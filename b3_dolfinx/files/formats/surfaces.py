@@ -13,9 +13,6 @@ from b3_dolfinx.files.formats.text import cut_notices, decode, truncated, uncomm
 STL_HEADER, STL_FACET = 84, 50  # bytes
 # The header up to the faces' vertices, with two counts, then the faces' other properties. Later elements go unread.
 PLY_HEADER = re.compile(rb"(?s)(.*element vertex (\d+).*element face (\d+)\n[^\n]*vertex_indices)((?:\nprop[^\n]*)*)")
-PLY_TYPE = re.compile(rb"(?<= )u?(char|short|int\d*|float\d*|double)(?= )")
-PLY_BYTES = {b"char": 1, b"int8": 1, b"short": 2, b"int16": 2, b"double": 8, b"int64": 8}
-PLY_BYTES |= dict.fromkeys([b"int", b"int32", b"float", b"float32"], 4)
 
 
 def is_binary_stl(data: bytes) -> bool:
@@ -41,22 +38,16 @@ def read_obj(data: bytes, path: Path) -> RawMesh:
     text = uncomment(data).replace(b"\\\n", b" ")
     if re.search(rb"^\s*f\s.*-", text, re.M):
         raise InputError("faces with relative, negative vertex numbers are not supported; save it with absolute ones")
-    # Groups, materials and objects each divide the faces. The first kind that has two names gives the regions.
-    statement = rb"(?m)^[ \t]*%s(?!\S)[ \t]*(.*?)[ \t]*$"
-    found = {word: re.findall(statement % word, text) for word in (b"g", b"usemtl", b"o")}
-    keyword = next((word for word, names in found.items() if len(set(names)) > 1), b"g")
-    vertices = re.findall(rb"^[ \t]*v(?:[ \t]+\S+){2,3}", text, re.M)  # colours may follow
-    faces = re.findall(rb"^[ \t]*(f|%s)(?!\S)(.*)" % keyword, text, re.M)
-    lines = [*vertices, *((word if word == b"f" else b"g") + rest for word, rest in faces)]
-    source = with_meshio.read("obj", b"\n".join(lines))[0]
+    # meshio takes a vertex's colour for coordinates, and wants one normal and one texture point for each vertex.
+    text = re.sub(rb"(?m)^[ \t]*(?:(v(?:[ \t]+\S+){3})|v[nt]\b).*", rb"\1", text)
+    source = with_meshio.read("obj", text)[0]
 
     mesh = RawMesh(source.points)
+    statements = re.findall(rb"(?m)^[ \t]*g(?!\S)(.*)", text)
     for block, groups in zip(source.cells, source.cell_data["obj:group_ids"], strict=True):
-        listed = decode(found[keyword][groups[0]]) if groups[0] >= 0 else ""
-        names = listed.split() if keyword == b"g" else [listed]  # a face may be in several groups
         corners = with_meshio.corners_of(block)
         mesh.add(corners, block.data)
-        for name in filter(None, names):
+        for name in decode(statements[groups[0]]).split() if groups[0] >= 0 else []:
             mesh.add(corners, block.data, mesh.group_named(2, name))
     # The format has no counts and no end.
     if not data.endswith(b"\n") or not any(len(mesh.points) - 1 in block.nodes for block in mesh.blocks[2]):
@@ -97,28 +88,13 @@ def read_ply(data: bytes, path: Path) -> RawMesh:
         if REGION_LIKE.search(decode(properties)) and b"list" not in properties:
             header += properties
     elif properties:  # meshio would read them as the next face
-        body = _without_face_data(header, properties, body, int(found[2]), claimed)
+        raise InputError("binary PLY with data on its faces is not supported; save it as ASCII")
     source = with_meshio.read("ply", header + b"\nend_header\n" + body)[0]
     if (count := sum(len(block) for block in source.cells)) != claimed:
         raise truncated(f"it claims {claimed} faces and holds {count}")
     mesh = with_meshio.convert(source)
     mesh.notices += cut_notices(data) if is_text else []
     return mesh
-
-
-def _without_face_data(header: bytes, properties: bytes, body: bytes, points: int, faces: int) -> bytes:
-    """The body of a binary PLY file, with only the count and the vertices of each face."""
-    *of_point, of_count, of_index = (PLY_BYTES[kind] for kind in PLY_TYPE.findall(header))
-    start = points * sum(of_point)
-    count = body[start : start + of_count]
-    needed = of_count + max(count) * of_index  # one byte holds the count, whatever the byte order
-    width = needed + sum(PLY_BYTES[kind] for kind in PLY_TYPE.findall(properties))
-    records = np.frombuffer(body, np.uint8, offset=start)[: faces * width]
-    if b"list" in properties or any((records[i::width] != byte).any() for i, byte in enumerate(count)):
-        raise InputError("binary PLY with data on faces of varying size is not supported; save it as ASCII")
-    if len(records) < faces * width:
-        raise truncated("it holds less than its header claims")
-    return body[:start] + records.reshape(faces, width)[:, :needed].tobytes()
 
 
 def _without_blank_lines(text: bytes) -> bytes:

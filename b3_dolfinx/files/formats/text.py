@@ -67,6 +67,19 @@ def _unzip(data: bytes, what: str) -> bytes:
         raise truncated(f"{what} cannot be unzipped ({error})") from None
 
 
+def with_includes(data: bytes, folder: Path, statement: re.Pattern[bytes], including: tuple[Path, ...] = ()) -> bytes:
+    """The text with each `statement` replaced by the file that its first group names."""
+
+    def include(match: re.Match[bytes]) -> bytes:
+        file = folder / decode(match[1]).strip().strip("\"'")
+        if file.resolve() in including:
+            raise InputError(f"{file.name} includes itself")
+        included = read_bytes(file, f"its included file {file.name}")
+        return with_includes(included, folder, statement, (*including, file.resolve()))
+
+    return statement.sub(include, data)
+
+
 def parse_xml(data: bytes) -> ElementTree.Element:
     try:
         return ElementTree.fromstring(data.lstrip())
@@ -168,13 +181,6 @@ class Cursor:
         else:
             values = self.data[start : self.position]
         return values.astype(float, copy=False) if kind[0] == "f" else whole(values)
-
-    def raw(self, size: int) -> bytes:
-        """The next bytes of binary data."""
-        start, self.position = self.position, self.position + size
-        if not start <= self.position <= len(self.data):
-            raise truncated(f"{self.what} holds less than its header claims")
-        return bytes(self.data[start : self.position])
 
     def count(self, kind: str = "i8") -> int:
         return int(self.take(1, kind)[0])

@@ -1,16 +1,13 @@
-"""VTKHDF, through h5py. DOLFINx's reader gives no cell data, and takes one piece of one type of cell."""
+"""VTKHDF, through h5py. DOLFINx's reader knows no pieces, and gives no cell data."""
 
 import io
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from b3_dolfinx.files.formats import vtk_pieces
 from b3_dolfinx.files.formats.raw import RawMesh
-from b3_dolfinx.files.formats.text import decode, stored
-from b3_dolfinx.files.formats.vtk_pieces import POINT_ARRAYS, POLYDATA, Piece, join, structured
-
-CELL_LISTS = dict(zip(("Vertices", "Lines", "Polygons", "Strips"), POLYDATA, strict=True))
+from b3_dolfinx.files.formats.text import decode, stored, whole
 
 
 def read(data: bytes, path: Path) -> RawMesh:
@@ -18,29 +15,24 @@ def read(data: bytes, path: Path) -> RawMesh:
 
     with h5py.File(io.BytesIO(data)) as file:
         root = file["VTKHDF"]
-        kind = decode(np.bytes_(root.attrs.get("Type", "UnstructuredGrid")))
-        if kind not in ("UnstructuredGrid", "PolyData"):
-            raise structured(kind)
+        if (kind := decode(np.bytes_(root.attrs.get("Type", "UnstructuredGrid")))) != "UnstructuredGrid":
+            raise vtk_pieces.not_a_grid(kind)
         # Each dataset holds the pieces one after another, those of the first time step first.
-        parts = root["Steps/NumberOfParts"][0] if "Steps/NumberOfParts" in root else None
-        point_counts = stored(root["NumberOfPoints"])[: 1 if parts is None and "Steps" in root else parts]
-        pieces = [Piece(points) for points in _split(root["Points"], point_counts)]
-        for name, cell_type in (CELL_LISTS if kind == "PolyData" else {".": 0}).items():
-            counts = root[name]["NumberOfCells"][: len(pieces)]
-            offsets = _split(root[name]["Offsets"], counts + 1)
-            nodes = _split(root[name]["Connectivity"], root[name]["NumberOfConnectivityIds"][: len(pieces)])
-            types: Any = _split(root["Types"], counts) if name == "." else [cell_type] * len(pieces)
-            for i, piece in enumerate(pieces):
-                piece.add(types[i], offsets[i][1:], nodes[i])
-        for name, dataset in root.get("CellData", {}).items():
-            if dataset.dtype.kind in "iuf" and dataset.size == len(dataset):
-                for piece, values in zip(pieces, _split(dataset, [len(p.types) for p in pieces]), strict=True):
-                    piece.cell_data[name] = values.ravel()
-        for name in root.get("PointData", {}).keys() & POINT_ARRAYS:
-            for piece, values in zip(pieces, _split(root["PointData"][name], point_counts), strict=True):
-                piece.point_data[name] = values.ravel()
-    return join(pieces)
+        first_step = root["Steps"].get("NumberOfParts", [1])[0] if "Steps" in root else None
+        points, cells, nodes = (root[f"NumberOf{of}"][:first_step] for of in ("Points", "Cells", "ConnectivityIds"))
 
+        def part(name: str, counts: np.ndarray, i: int) -> np.ndarray:
+            return stored(root[name])[counts[:i].sum() : counts[: i + 1].sum()]
 
-def _split(dataset: Any, counts: Any) -> list[np.ndarray]:
-    return np.split(stored(dataset)[: sum(counts)], np.cumsum(counts)[:-1])
+        scalars = [name for name, values in root.get("CellData", {}).items() if values.size == len(values)]
+        pieces = []
+        for i in range(len(points)):
+            sizes = np.diff(whole(part("Offsets", cells + 1, i)))
+            cell_data = {name: part(f"CellData/{name}", cells, i).ravel() for name in scalars}
+            piece = vtk_pieces.create_piece(
+                part("Points", points, i), part("Types", cells, i), sizes, part("Connectivity", nodes, i), cell_data
+            )
+            for name in root.get("PointData", {}).keys() & vtk_pieces.POINT_ARRAYS:
+                piece.point_data[name] = part(f"PointData/{name}", points, i)
+            pieces.append(piece)
+    return vtk_pieces.join(pieces)

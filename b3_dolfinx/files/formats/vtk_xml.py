@@ -1,123 +1,116 @@
-"""VTK's XML files: .vtu and .vtp, and the .pvtu, .pvtp and .pvd files that list them.
+"""VTU through meshio, and the .pvtu and .pvd files that list its pieces.
 
-meshio keeps the cells of the last piece only, and stops at any array of a type that it does not know.
+meshio keeps the cells of the last piece only, and stops at any array of a type that it does not know. So it
+gets one piece at a time, with only the arrays that are needed.
 """
 
-import lzma
 import re
-import zlib
-from base64 import b64decode
+from base64 import b64encode
 from itertools import pairwise
 from pathlib import Path
-from xml.etree.ElementTree import Element
-
-import numpy as np
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement, tostring
 
 from b3_dolfinx.errors import InputError
-from b3_dolfinx.files.formats.raw import RawMesh, left_out
-from b3_dolfinx.files.formats.text import Cursor, numbers, parse_xml, read_bytes, truncated
-from b3_dolfinx.files.formats.vtk_pieces import ONE_PIECE, POINT_ARRAYS, POLYDATA, Piece, join, structured
+from b3_dolfinx.files.formats import vtk_pieces, with_meshio
+from b3_dolfinx.files.formats.raw import VOLUMES, RawMesh, left_out, unsupported
+from b3_dolfinx.files.formats.text import parse_xml, read_bytes, truncated
+from b3_dolfinx.files.formats.vtk_pieces import ONE_PIECE, POINT_ARRAYS, POLY_LINE, POLY_VERTEX
 
 NUMERIC = re.compile(r"U?Int(8|16|32|64)|Float(32|64)")
-CELL_LISTS = dict(zip(("Verts", "Lines", "Polys", "Strips"), POLYDATA, strict=True))
 
 
 def read(data: bytes, path: Path) -> RawMesh:
-    mesh = join(_pieces(data, path, []))
+    notices: list[str] = []
+    mesh = vtk_pieces.join(_pieces(data, path, [], notices))
     # DOLFINx names a piece after its rank and time step. Without ghosts, only that shows it.
     name = re.fullmatch(r"(.*)_p\d+_(\d{6}\.vtu)", path.name)
-    ranks = name and all(path.with_name(f"{name[1]}_p{rank}_{name[2]}").exists() for rank in (0, 1))
-    if ranks and ONE_PIECE not in mesh.notices:
-        mesh.notices.append(ONE_PIECE)
+    if name and all(path.with_name(f"{name[1]}_p{rank}_{name[2]}").exists() for rank in (0, 1)):
+        notices.append(ONE_PIECE)
+    mesh.notices = list(dict.fromkeys(mesh.notices + notices))
     return mesh
 
 
-def _pieces(data: bytes, path: Path, listed_by: list[Path]) -> list[Piece]:
-    file = _File(data)
-    kind = file.root.get("type", "UnstructuredGrid")
-    if kind in ("UnstructuredGrid", "PolyData"):
-        return [file.piece(element) for element in file.root.iter("Piece")]
-    if kind in ("PUnstructuredGrid", "PPolyData"):
-        names = [element.attrib["Source"] for element in file.root.iter("Piece")]
+def _pieces(data: bytes, path: Path, listed_by: list[Path], notices: list[str]) -> list[Any]:
+    root = _parse(data)
+    kind = root.get("type", "")
+    if kind == "UnstructuredGrid":
+        return [_piece(root, piece, notices) for piece in root.iter("Piece") if int(piece.attrib["NumberOfCells"])]
+    if kind == "PUnstructuredGrid":
+        names = [piece.attrib["Source"] for piece in root.iter("Piece")]
     elif kind == "Collection":
-        entries = list(file.root.iter("DataSet"))
+        entries = list(root.iter("DataSet"))
         names = [entry.attrib["file"] for entry in entries if entry.get("timestep") == entries[0].get("timestep")]
     else:
-        raise structured(kind)
+        raise vtk_pieces.not_a_grid(kind)
     if path.resolve() in listed_by:
         raise InputError(f"{path.name} lists itself")
     pieces = []
     for name in names:
         source = path.parent / name.replace("\\", "/")
         try:
-            pieces += _pieces(read_bytes(source), source, [*listed_by, path.resolve()])
+            pieces += _pieces(read_bytes(source), source, [*listed_by, path.resolve()], notices)
         except InputError as error:
             raise InputError(f"its piece {name}: {error}") from None
     return pieces
 
 
-class _File:
-    def __init__(self, data: bytes) -> None:
-        if b"</VTKFile>" not in data:
-            raise truncated("it does not end with </VTKFile>")
-        # Appended data may be raw bytes, which are no XML.
-        markup, found, appended = data.partition(b"<AppendedData")
-        self.root = parse_xml(markup + b"</VTKFile>" if found else markup)
-        self.raw = bool(re.match(rb"[^>]*encoding\s*=\s*.raw", appended))
-        appended = appended.partition(b"_")[2].rpartition(b"</AppendedData")[0]
-        offsets = sorted({int(array.attrib["offset"]) for array in self.root.iterfind(".//*[@format='appended']")})
-        self.appended = {start: appended[start:end] for start, end in pairwise([*offsets, len(appended)])}
-
-    def piece(self, element: Element) -> Piece:
-        piece = Piece()
-        count = int(element.attrib["NumberOfPoints"])
-        if not count:
-            return piece
-        points = element.findall("Points/*")[0]
-        axes = int(points.get("NumberOfComponents") or 3)
-        piece.points = _claimed(self.array(points), count * axes, "coordinates").reshape(count, axes)
-        for tag, kind in {"Cells": None, **CELL_LISTS}.items():
-            if count := int(element.get(f"NumberOf{tag}", 0)):
-                arrays = {array.get("Name"): array for array in element.iterfind(f"{tag}/*")}
-                ends = _claimed(self.array(arrays["offsets"]), count, "cells")
-                piece.add(kind or self.array(arrays["types"]), ends, self.array(arrays["connectivity"]))
-        for tag, data in (("PointData", piece.point_data), ("CellData", piece.cell_data)):
-            for array in element.iterfind(f"{tag}/*"):
-                name = array.get("Name", "")
-                scalar = NUMERIC.fullmatch(array.get("type", "")) and int(array.get("NumberOfComponents") or 1) == 1
-                if scalar and (tag == "CellData" or name in POINT_ARRAYS):
-                    try:
-                        data[name] = self.array(array)
-                    except ValueError as error:
-                        piece.notices.append(left_out(f"The array {name}", error))
-        return piece
-
-    def array(self, element: Element) -> np.ndarray:
-        order = ">" if self.root.get("byte_order") == "BigEndian" else "<"
-        dtype = np.dtype(element.attrib["type"].lower())
-        storage = element.get("format", "ascii")
-        text = " ".join([element.text or "", *(child.tail or "" for child in element)]).encode()
-        if storage == "ascii":
-            return numbers(text).astype(dtype) if dtype.kind == "f" else numbers(text, int)
-        data = self.appended[int(element.attrib["offset"])] if storage == "appended" else text
-        if not (storage == "appended" and self.raw):
-            # The header may be encoded apart from the rest, each with its own padding.
-            data = b"".join(b64decode(part) for part in re.findall(rb"[^=]+=*", b"".join(data.split())))
-
-        word = "u8" if self.root.get("header_type") == "UInt64" else "u4"
-        cursor = Cursor(data, f"the array {element.get('Name', 'of points')}", order)
-        compressor = self.root.get("compressor")
-        if not compressor:
-            return np.frombuffer(cursor.raw(cursor.count(word)), order + dtype.str[1:]).astype(dtype)
-        if "LZ4" in compressor:
-            raise InputError("LZ4 compression is not supported; save the file with ZLib or LZMA")
-        decompress = lzma.decompress if "LZMA" in compressor else zlib.decompress
-        sizes = cursor.take(cursor.take(3, word)[0], word)
-        plain = b"".join(decompress(cursor.raw(size)) for size in sizes.tolist())
-        return np.frombuffer(plain, order + dtype.str[1:]).astype(dtype)
+def _parse(data: bytes) -> Element:
+    """The XML, with appended data moved into its arrays. meshio mixes up raw arrays for some of their offsets."""
+    if b"</VTKFile>" not in data:
+        raise truncated("it does not end with </VTKFile>")
+    markup, found, appended = data.partition(b"<AppendedData")
+    root = parse_xml(markup + b"</VTKFile>" if found else markup)
+    if "LZ4" in root.get("compressor", ""):
+        raise InputError("LZ4 compression is not supported; save the file with ZLib or LZMA")
+    is_raw = re.match(rb"[^>]*encoding\s*=\s*.raw", appended)
+    appended = appended.partition(b"_")[2].rpartition(b"</AppendedData")[0]
+    word = 8 if root.get("header_type") == "UInt64" else 4
+    arrays = root.findall(".//*[@format='appended']")
+    ends = dict(pairwise([*sorted({int(array.attrib["offset"]) for array in arrays}), len(appended)]))
+    for array in arrays:
+        start = int(array.attrib["offset"])
+        chunk = appended[start : ends[start]]
+        if is_raw:
+            # The header of compressed data lists the blocks, and is encoded apart from them.
+            blocks = int.from_bytes(chunk[:word], "big" if root.get("byte_order") == "BigEndian" else "little")
+            header = word * (3 + blocks) if root.get("compressor") else 0
+            chunk = b64encode(chunk[:header]) + b64encode(chunk[header:])
+        array.text = chunk.decode()
+        array.set("format", "binary")
+    return root
 
 
-def _claimed(values: np.ndarray, count: int, what: str) -> np.ndarray:
-    if len(values) != count:
-        raise truncated(f"it claims {count} {what} and holds {len(values)}")
-    return values
+def _piece(root: Element, piece: Element, notices: list[str]) -> Any:
+    # meshio rejects the versions above 1.0, DOLFINx's among them, which differ only for hexahedra.
+    file = Element("VTKFile", root.attrib, version="1.0")
+    copy = SubElement(SubElement(file, "UnstructuredGrid"), "Piece", piece.attrib)
+    copy.extend([*piece.iterfind("Points"), *piece.iterfind("Cells")])
+    SubElement(copy, "PointData").extend([a for a in piece.iterfind("PointData/*") if a.get("Name") in POINT_ARRAYS])
+    cell_data = SubElement(copy, "CellData")
+    for array in piece.iterfind("CellData/*[@Name]"):
+        components = array.attrib.pop("NumberOfComponents", "")  # without it, meshio gives a flat array
+        if NUMERIC.fullmatch(array.get("type", "")) and int(components or 1) == 1:
+            cell_data.append(array)
+    try:
+        return _read(file, notices)
+    except InputError as error:
+        cell_data.clear()
+        notices.append(left_out("Its cell data", error.__cause__ or error))
+        return _read(file, notices)
+
+
+def _read(file: Element, notices: list[str]) -> Any:
+    from meshio import ReadError
+
+    try:
+        source, said = with_meshio.read("vtu", tostring(file))
+    except (ValueError, IndexError, ReadError) as error:
+        if "polyhedra" in str(error):  # meshio does not take them among other cells
+            raise unsupported(VOLUMES) from None
+        raise truncated("its arrays do not hold what it claims") from error
+    for skipped in {int(kind) for kind in re.findall(r"\(type (\d+)\)", said)} - {POLY_VERTEX}:
+        if skipped != POLY_LINE:
+            raise vtk_pieces.unsupported_type(skipped)
+        notices.append("Its polylines give no sides. Save them as single lines.")
+    return source

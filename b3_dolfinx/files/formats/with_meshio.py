@@ -8,7 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from b3_dolfinx.files.formats.raw import POLYGONS, VOLUMES, RawMesh, group_numbers, outline, unsupported
+from b3_dolfinx.files.formats.raw import (
+    VOLUMES,
+    RawMesh,
+    group_numbers,
+    outline,
+    polygon_corners,
+    undefined_node,
+    unsupported,
+)
 from b3_dolfinx.files.formats.text import truncated
 
 # The readers that take an open file, and whether as text. The others need a path.
@@ -53,15 +61,28 @@ def corners_of(block: Any) -> int:
     if block.dim == 3:
         raise unsupported(VOLUMES)
     if block.type == "polygon":
-        raise unsupported(POLYGONS) if block.data.shape[1] > 4 else truncated("a face has fewer than three corners")
-    return 4 if block.type.startswith("quad") else block.dim + 1
+        return polygon_corners(block.data.shape[1])
+    return 4 if "quad" in block.type.lower() else block.dim + 1
 
 
-def convert(source: Any) -> RawMesh:
-    mesh = RawMesh(source.points)
-    name = mesh.choose_groups({name: np.concatenate(parts) for name, parts in source.cell_data.items() if parts})
-    for i, block in enumerate(source.cells):
-        if len(block) and (corners := corners_of(block)) > 1:
-            groups = None if name is None else group_numbers(name, source.cell_data[name][i])
-            mesh.add(corners, outline(corners, block.data), groups)
+def convert(*pieces: Any) -> RawMesh:
+    """One mesh of the ``meshio.Mesh`` of each piece."""
+    counts = [len(piece.points) for piece in pieces]
+    mesh = RawMesh(np.concatenate([piece.points for piece in pieces]))
+    if len(pieces) > 1:
+        mesh.pieces = np.repeat(np.arange(len(pieces)), counts)
+    arrays: dict[str, list[np.ndarray]] = {}
+    for piece in pieces:
+        for name, parts in piece.cell_data.items():
+            arrays.setdefault(name, []).extend(parts)
+    chosen = mesh.choose_groups({name: np.concatenate(parts) for name, parts in arrays.items() if parts})
+    for piece, offset in zip(pieces, np.cumsum(counts) - counts, strict=True):
+        for i, block in enumerate(piece.cells):
+            if not len(block) or (corners := corners_of(block)) == 1:
+                continue
+            nodes = outline(corners, block.data).astype(np.int64)
+            if len(undefined := nodes[(nodes < 0) | (nodes >= len(piece.points))]):
+                raise undefined_node(undefined[0])
+            groups = group_numbers(chosen, piece.cell_data[chosen][i]) if chosen and chosen in piece.cell_data else None
+            mesh.add(corners, nodes + offset, groups)
     return mesh

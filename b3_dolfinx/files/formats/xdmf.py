@@ -13,13 +13,13 @@ import numpy as np
 
 from b3_dolfinx.errors import InputError
 from b3_dolfinx.files.formats.raw import (
-    POLYGONS,
     VOLUMES,
     RawMesh,
     dimension,
     group_numbers,
     left_out,
     outline,
+    polygon_corners,
     unsupported,
 )
 from b3_dolfinx.files.formats.text import (
@@ -128,7 +128,7 @@ class _File:
         corners = 2 if re.match("polyline|edge|interval", kind) else 4 if kind.startswith("quad") else 3
         width = int(kind.partition("_")[2] or topology.get("NodesPerElement") or corners)
         if corners == 3 and not kind.startswith("tri"):
-            corners = _polygon(width)
+            corners = polygon_corners(width)
         nodes = values.reshape(-1, width)
         if int(topology.get("NumberOfElements", len(nodes))) != len(nodes):
             raise truncated(f"it claims {topology.get('NumberOfElements')} cells and holds {len(nodes)}")
@@ -200,12 +200,6 @@ def _slab(selection: np.ndarray) -> tuple[slice, ...]:
     return tuple(slice(start, start + stride * count, stride) for start, stride, count in selection.reshape(3, -1).T)
 
 
-def _polygon(width: int) -> int:
-    if width not in (3, 4):
-        raise unsupported(POLYGONS)
-    return width
-
-
 def _mixed(values: np.ndarray) -> Iterator[Cells]:
     counted = np.isin(values, [code for code, (_, width) in MIXED.items() if not width])
     sizes = np.array([MIXED.get(code, (0, 0))[1] for code in range(max(MIXED) + 2)])
@@ -216,7 +210,7 @@ def _mixed(values: np.ndarray) -> Iterator[Cells]:
     for code, width in np.unique(np.c_[values[starts], widths[starts]], axis=0).tolist():
         if code not in MIXED:
             raise unsupported(VOLUMES)
-        corners = MIXED[code][0] or _polygon(width)
+        corners = MIXED[code][0] or polygon_corners(width)
         places = np.flatnonzero((values[starts] == code) & (widths[starts] == width))
         if corners > 1:
             yield corners, runs(values, starts[places] + 1 + counted[starts[places]], width), places
