@@ -58,7 +58,8 @@ def _mesh_cards(bulk: bytes) -> bytes:
     cards = b"".join(CARDS.findall(bulk))
     cards = re.sub(rb"D(?<=[\d.]D)", b"E", cards)  # Fortran's exponent
     for name, nodes in NODES.items():
-        cards = _cut(cards, b"(?=%s)" % name, 3 + nodes)  # after the name, the label and the property
+        if name in cards:
+            cards = _cut(cards, b"(?=%s)" % name, 3 + nodes)  # after the name, the label and the property
     return _cut(cards, rb"CQUAD8.*\n(?=\+)", 3)  # the mark of continuation, and the last two nodes
 
 
