@@ -1,0 +1,57 @@
+"""Exodus II, through SciPy or h5py. meshio's reader needs netCDF4, which is not among the dependencies."""
+
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from b3_dolfinx.errors import InputError
+from b3_dolfinx.files.formats.raw import CORNERS, VOLUMES, RawMesh, outline, unsupported
+from b3_dolfinx.files.formats.text import decode, padded_names, stored
+
+
+def read(data: bytes, path: Path) -> RawMesh:
+    import h5py
+    from scipy.io import netcdf_file
+
+    if data.startswith(b"CDF\5"):
+        raise InputError("netCDF's 64-bit data format is not supported; convert it with nccopy -k netCDF-4")
+    classic = data.startswith(b"CDF")
+    with netcdf_file(io.BytesIO(data)) if classic else h5py.File(io.BytesIO(data)) as file:
+        variables = file.variables if classic else file
+        axes = [variables[name] for name in ("coord", "coordx", "coordy", "coordz") if name in variables]
+        if not axes:
+            raise InputError("this netCDF file holds no Exodus mesh")
+        points = np.vstack([(axis if classic else stored(axis))[:] for axis in axes]).T
+        mesh = RawMesh(points, np.arange(1, len(points) + 1))
+        has_edges = "elem_ss1" in variables
+        for number, name, block in _numbered(variables, "eb", "connect"):
+            kind = decode(np.bytes_(block.elem_type if classic else block.attrs["elem_type"])).upper()
+            corners = 3 if kind.startswith("TRI") else CORNERS.get(block.shape[1])
+            if corners and re.match("TRI|QUA|SHELL", kind):
+                mesh.add(corners, outline(corners, block[:]), number)
+                mesh.names[2].append((name, number))
+            elif re.match("BAR|BEAM|TRUSS|EDGE", kind):
+                has_edges = True
+            elif not re.match("SPH|CIR", kind):
+                raise unsupported(VOLUMES if re.match("TET|HEX|WED|PYR", kind) else f"elements of type {kind}")
+        for number, name, nodes in _numbered(variables, "ns", "node_ns"):
+            mesh.node_sets.append((number, nodes[:]))
+            mesh.names[1].append((name, number))
+    if has_edges:
+        mesh.notices.append("Side sets and blocks of lines are not read. The sides, if any, are the node sets.")
+    if re.search(r"\.\d+\.\d+$", path.name):
+        mesh.notices.append("By its name the file is one piece of a mesh. Join the pieces with SEACAS's epu.")
+    return mesh
+
+
+def _numbered(variables: Any, prefix: str, table: str) -> Iterator[tuple[int, str, Any]]:
+    """The id, the name and the variable of each block or set that is not empty."""
+    ids = variables[f"{prefix}_prop1"][:].tolist() if f"{prefix}_prop1" in variables else []
+    names = padded_names(variables[f"{prefix}_names"][:]) if f"{prefix}_names" in variables else [""] * len(ids)
+    for i, (number, name) in enumerate(zip(ids, names, strict=True), 1):
+        if f"{table}{i}" in variables:
+            yield number, name, variables[f"{table}{i}"]
