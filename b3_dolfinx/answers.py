@@ -8,9 +8,9 @@ import numpy as np
 from b3_dolfinx.accuracy import low_order
 from b3_dolfinx.accuracy.estimate import Estimate, estimate_deflection, estimate_spectrum
 from b3_dolfinx.accuracy.loop import Outcome, adapt, check_tolerance
-from b3_dolfinx.element import DEGREES
 from b3_dolfinx.errors import ConvergenceError, InputError, Notice
 from b3_dolfinx.mesh.domain import Embodiment
+from b3_dolfinx.parallel import largest
 from b3_dolfinx.problems.deflection import Deflected, Deflection
 from b3_dolfinx.problems.eigen import RESOLVED, Eigenproblem
 from b3_dolfinx.problems.modes import Modes, Spectrum, modes_of
@@ -23,6 +23,8 @@ from b3_dolfinx.space.space import FunctionSpace
 _LONGEST_LIST = 2000
 #: On a fixed mesh, an eigenvalue whose estimated error is above this has no true one behind it.
 _SPURIOUS = 0.5
+#: No first mesh is so coarse that eigenvalues are further off than this.
+_WIDEST_MARGIN = 0.05
 
 
 def find_modes(problem: Eigenproblem, home: Embodiment | None, tol: float | None) -> Modes:
@@ -30,6 +32,16 @@ def find_modes(problem: Eigenproblem, home: Embodiment | None, tol: float | None
     if tol is None:
         return _modes_on_fixed_mesh(problem, home)
     check_tolerance(tol)
+    if problem.keeps_degree and problem.element.degree <= 3:
+        reference = adapt_spectrum(replace(problem, alpha=None, keeps_degree=False), low_order.REFERENCE_SHARE * tol)
+        outcome = low_order.first_within(low_order.spectra(problem, reference), reference, tol)
+    else:
+        outcome = adapt_spectrum(problem, tol)
+    return _delivered(modes_of(outcome.problem, outcome.answer, None), outcome, tol)
+
+
+def adapt_spectrum[P: Eigenproblem](problem: P, tol: float) -> Outcome[P, Spectrum]:
+    """Run the loop on an eigenproblem."""
 
     def solve(problem: Eigenproblem) -> tuple[Spectrum, Estimate]:
         if problem.expected > _LONGEST_LIST and problem.max_dofs is None:
@@ -37,14 +49,10 @@ def find_modes(problem: Eigenproblem, home: Embodiment | None, tol: float | None
                 f"the request covers about {problem.expected:,} eigenvalues; for more than {_LONGEST_LIST:,}, "
                 "allow the size with --max-dofs (max_dofs in Python)"
             )
-        return estimate_spectrum(problem, problem.eigenpairs(max(MARGIN, min(4 * tol, 0.05))))
+        # An eigenvalue within its error of the request's edge may belong to it.
+        return estimate_spectrum(problem, problem.eigenpairs(float(np.clip(tol, MARGIN, _WIDEST_MARGIN))))
 
-    if problem.keeps_degree and problem.element.degree <= 3:
-        reference = adapt(replace(problem, alpha=None), solve, low_order.REFERENCE_SHARE * tol)
-        outcome = low_order.first_within(low_order.spectra(problem, reference), reference, tol)
-    else:
-        outcome = adapt(problem, solve, tol, [problem.element.degree] if problem.keeps_degree else DEGREES)
-    return _delivered(modes_of(outcome.problem, outcome.answer, None), outcome, tol)
+    return adapt(problem, solve, tol)
 
 
 def find_deflection(problem: Deflection, home: Embodiment, tol: float | None) -> Function:
@@ -59,10 +67,10 @@ def find_deflection(problem: Deflection, home: Embodiment, tol: float | None) ->
         return estimate_deflection(problem, problem.solve())
 
     if problem.keeps_degree and problem.element.degree <= 3:
-        reference = adapt(replace(problem, alpha=None), solve, low_order.REFERENCE_SHARE * tol)
+        reference = adapt(replace(problem, alpha=None, keeps_degree=False), solve, low_order.REFERENCE_SHARE * tol)
         outcome = low_order.first_within(low_order.deflections(problem, reference), reference, tol)
     else:
-        outcome = adapt(problem, solve, tol, [problem.element.degree] if problem.keeps_degree else DEGREES)
+        outcome = adapt(problem, solve, tol)
     u = _function_of(outcome.problem, outcome.answer, None)
     u.error = float(outcome.error)
     return _delivered(u, outcome, tol)
@@ -94,15 +102,7 @@ def _modes_on_fixed_mesh(problem: Eigenproblem, home: Embodiment | None) -> Mode
             f"this mesh has only {len(spectrum.chosen)} of the {request.count} eigenvalues; refine it", modes
         )
 
-    highest = max([*abs(modes.eigenvalues), request.below or 0]) ** request.power
-    if (coarseness := problem.coarseness(highest)) > RESOLVED:
-        cells = 2 * np.pi / coarseness / max(1, (problem.element.degree - 1) / 2)
-        warnings.warn(
-            f"the mesh is too coarse for the highest eigenvalues asked for, with {cells:.1f} cells to a wavelength. "
-            "They may be off by per cents, missing or spurious; refine it, or give a tolerance",
-            Notice,
-            stacklevel=4,
-        )
+    warn_if_coarse(problem, np.append(modes.eigenvalues, request.below or 0))
     if isinstance(problem, Transmission) and problem.medium.changes_side:
         # The form is then indefinite, and a mesh can have eigenvalues that the problem has not.
         errors = estimate_spectrum(problem, pairs)[0].errors
@@ -112,3 +112,16 @@ def _modes_on_fixed_mesh(problem: Eigenproblem, home: Embodiment | None) -> Mode
                 f"the eigenvalue {value:.4g} is spurious: the next degree does not have it. Give a tolerance"
             )
     return modes
+
+
+def warn_if_coarse(problem: Eigenproblem, eigenvalues: np.ndarray) -> None:
+    """Tell the user if the mesh cannot resolve the waves of these eigenvalues."""
+    highest = abs(eigenvalues).max() ** problem.request.power
+    if problem.coarseness(highest) > RESOLVED:
+        cells = 2 * np.pi / largest(problem.mesh.comm, problem.layout.cells.diameters * problem.wavenumbers(highest))
+        warnings.warn(
+            f"the mesh is too coarse for the highest eigenvalues asked for, with {cells:.1f} cells to a wavelength. "
+            "They may be off by per cents, missing or spurious; refine it, or give a tolerance",
+            Notice,
+            stacklevel=5,
+        )

@@ -4,10 +4,11 @@ import logging
 import numbers
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 import numpy as np
 
-from b3_dolfinx.accuracy.data import DataError, coefficient_errors, load_errors
+from b3_dolfinx.accuracy.data import coefficient_errors, load_errors
 from b3_dolfinx.accuracy.estimate import ROUND_OFF, Estimate
 from b3_dolfinx.accuracy.mark import Forecast, mark
 from b3_dolfinx.accuracy.refine import refine, resolve_data
@@ -28,8 +29,12 @@ MAX_DOFS = 2_000_000
 _DOFS_FOR_JUMPS = 30_000
 #: A forecast is rough, so it aims at this part of the tolerance.
 _AIM = 0.5
-#: A mesh must resolve the waves to this at least, or the estimate means nothing.
-_LOOSEST = 1e-3
+#: A first mesh aims at the first error at least, and must allow the second, or the estimate means nothing.
+_LOOSEST, _ROUGHEST = 1e-2, 1.0
+#: Where the tolerance is out of reach, a round is still made if it should shrink the error by this factor.
+_WORTHWHILE = 3
+#: Rough data is the cause of a cell's error if that is less than so many times the data's own.
+_DATA_SHOWS = 8
 #: Fewer cells may have no free coefficient, or no smooth one to compare a corner's with.
 _FEWEST_CELLS = 8
 #: Refinement has stopped helping if so many rounds do not halve the error.
@@ -61,100 +66,78 @@ def check_tolerance(tol: float) -> None:
         raise InputError(f"the tolerance must lie between 0 and 1, but it is {tol}")
 
 
-def adapt[P: Problem, A](
-    problem: P, solve: Callable[[P], tuple[A, Estimate]], tol: float, degrees: Sequence[int] = DEGREES
-) -> Outcome[P, A]:
-    """Reach `tol` with one of the `degrees`. `solve` takes a problem to its answer and their estimate."""
-    problem, obstacles = first_problem(problem, tol, degrees)
-    history: list[float] = []
-    best: Outcome[P, A] | None = None
+def adapt[P: Problem, A](problem: P, solve: Callable[[P], tuple[A, Estimate]], tol: float) -> Outcome[P, A]:
+    """Reach `tol`, or come as near as possible. `solve` takes a problem to its answer and their estimate."""
+    problem = first_problem(problem, tol)
+    outcomes: list[Outcome[P, A]] = []
     while True:
         try:
             answer, estimate = solve(problem)
         except ConvergenceError as failure:
-            if best is None:
+            if not outcomes:
                 raise
-            return replace(best, shortfall=str(failure))
-        log.info(
-            "%s dofs of degree %d: estimated error %.1e",
-            f"{problem.layout.size:,}",
-            problem.element.degree,
-            estimate.worst,
-        )
-        if best is None or estimate.worst <= best.error:
-            best = Outcome(problem, answer, estimate.worst)
+            return replace(outcomes[-1], shortfall=str(failure))
+        size, degree = f"{problem.layout.size:,}", problem.element.degree
+        log.info("%s dofs of degree %d: estimated error %.1e", size, degree, estimate.worst)
+        outcomes.append(min([Outcome(problem, answer, estimate.worst), *outcomes[-1:]], key=attrgetter("error")))
         if estimate.worst <= tol:
-            return best
+            return outcomes[-1]
 
-        history.append(best.error)
-        obstacles = estimate.floors | {cause: size for cause, size in obstacles.items() if size > 0}
-        cause, floor = max(obstacles, key=obstacles.__getitem__), sum(obstacles.values())
-        is_stalled = len(history) > _PATIENCE and not best.error < history[-1 - _PATIENCE] / 2
-        if not is_stalled:
-            finer, obstacles = _next_problem(
-                problem, estimate, max(tol - sum(estimate.floors.values()), sum(estimate.floors.values())), degrees
-            )
-            obstacles = estimate.floors | obstacles
-            cause, floor = max(obstacles, key=obstacles.__getitem__), sum(obstacles.values())
-        if is_stalled or (floor > tol and estimate.worst < 3 * floor):
-            return replace(best, shortfall=REASONS[cause].format(limit=most_dofs(problem)))
+        floor = sum(estimate.floors.values())
+        finer, obstacles = _next_problem(problem, estimate, _AIM * max(tol - floor, floor))
+        obstacles |= estimate.floors
+        is_blocked = max(tol, estimate.worst / _WORTHWHILE) < sum(obstacles.values())
+        is_stalled = len(outcomes) > _PATIENCE and not outcomes[-1].error < outcomes[-1 - _PATIENCE].error / 2
+        if is_blocked or is_stalled:
+            reason = REASONS[max(obstacles, key=obstacles.__getitem__)]
+            return replace(outcomes[-1], shortfall=reason.format(limit=most_dofs(problem)))
         problem = finer
 
 
-def first_problem[P: Problem](problem: P, tol: float, degrees: Sequence[int] = DEGREES) -> tuple[P, dict[str, float]]:
+def first_problem[P: Problem](problem: P, tol: float) -> P:
     """The problem on the mesh and at the degree that should do, to judge by its data, its waves and its corners."""
+    degrees = [problem.element.degree] if problem.keeps_degree else DEGREES
     problem = replace(problem, element=family(degrees[0]), isoparametric=True)
     while problem.mesh.cells.total < _FEWEST_CELLS:
         problem = problem.on(*refine_uniformly(problem.mesh))
     mesh, descent, points = insert_points(problem.mesh, problem.singular_points)
-    mesh, unfolding = unfold(mesh, max(degrees))
+    mesh, unfolding = unfold(mesh, degrees[0])
     problem = problem.on(mesh, descent.then(unfolding)).with_points_at(points)
 
-    data = coefficient_errors(problem, np.ones((1, 1)) * mesh.cells.areas[:, None] / mesh.cells.area)
+    cells, target = mesh.cells, _AIM * max(tol, ROUND_OFF)
+    data = coefficient_errors(problem, cells.areas[:, None] / cells.area)
     data += load_errors(problem, None) if isinstance(problem, Deflection) else []
-    target = _AIM * min(max(tol, 4 * ROUND_OFF), _LOOSEST)
-    problem, of_data = _resolving_data(problem, data, Descent.identity(mesh.cells.count), _AIM * tol)
+    problem, of_data = resolve_data(problem, data, Descent.identity(cells.count), target, _cells_for_jumps(problem))
+
+    # What cannot be resolved even roughly is refused, and not solved badly.
     forecast = Forecast.a_priori(problem)
-    coarsest = mark(
-        problem,
-        replace(forecast, tips=lambda degree: 0 * forecast.tips(degree)),
-        degrees,
-        _LOOSEST**problem.ENERGY_POWER * 100,
-    )
-    replace(problem, element=family(coarsest.degree)).require_memory(
-        coarsest.cells * family(coarsest.degree).per_cell * 0.75
-    )
-    problem, _, obstacles = _refined(problem, forecast, degrees, max(target, min(of_data / 4, _LOOSEST)))
-    return problem, obstacles
+    least = mark(problem, forecast, degrees, _ROUGHEST)
+    replace(problem, element=family(least.degree)).require_memory(least.cells * family(least.degree).per_cell / 2)
+    finer = _refined(problem, forecast, degrees, min(max(target, of_data), _LOOSEST))[0]
+    finer.require_memory(finer.layout.size)
+    return finer
 
 
-def _next_problem[P: Problem](
-    problem: P, estimate: Estimate, tol: float, degrees: Sequence[int]
-) -> tuple[P, dict[str, float]]:
-    degrees = [degree for degree in degrees if degree >= problem.element.degree]
-    if estimate.worst == np.inf:  # too few eigenvalues were found, so they must lie higher
-        return problem.on(*refine_uniformly(problem.mesh)), {"size": np.inf} if 4 * problem.layout.size > most_dofs(
-            problem
-        ) else {}
+def _next_problem[P: Problem](problem: P, estimate: Estimate, target: float) -> tuple[P, dict[str, float]]:
+    """The refined problem, and the errors that it will keep above the `target`, by their cause."""
+    if estimate.worst == np.inf:  # too few eigenvalues were found, so they lie beyond this mesh's reach
+        finer = problem.on(*refine_uniformly(problem.mesh))
+        return finer, {"size": np.inf} if finer.layout.size > most_dofs(problem) else {}
 
     # Where the data is rough, so is the solution. The error of both falls only with the cells along the jump.
     shares, data = estimate.shares, []
     for part in estimate.data:
         errors = part.by_answer[:, 0]
-        is_cut = part.is_rough & (8 * errors > shares)
-        boost = 1 + np.where(is_cut, shares, 0) / errors.clip(min=np.finfo(float).tiny)
-        data.append(replace(part, influence=part.influence * boost[:, None]))
-        shares = np.where(is_cut, 0, shares + errors * ~part.is_rough)
-    _, of_data = _resolving_data(problem, data, Descent.identity(len(shares)), _AIM * tol)
+        of_solution = np.where(part.is_rough & (_DATA_SHOWS * errors > shares), shares, 0)
+        shares = shares - of_solution + errors * ~part.is_rough
+        data.append(replace(part, influence=part.influence * (1 + of_solution / np.where(errors, errors, 1))[:, None]))
+    _, of_data = resolve_data(problem, data, Descent.identity(len(shares)), target, _cells_for_jumps(problem))
+
+    degrees = [problem.element.degree] if problem.keeps_degree else [p for p in DEGREES if p >= problem.element.degree]
     forecast = Forecast.a_posteriori(problem, estimate, shares)
-    finer, descent, obstacles = _refined(problem, forecast, degrees, max(_AIM * tol, of_data / 4))
-    finer, of_data = _resolving_data(finer, data, descent, _AIM * tol)
-    return finer, obstacles | {"jump": of_data if of_data > _AIM * tol else 0.0}
-
-
-def _resolving_data[P: Problem](problem: P, data: list[DataError], descent: Descent, target: float) -> tuple[P, float]:
-    dofs = _DOFS_FOR_JUMPS if problem.max_dofs is None else problem.max_dofs / 2
-    return resolve_data(problem, data, descent, target, dofs / problem.element.per_cell)
+    finer, descent, obstacles = _refined(problem, forecast, degrees, max(target, of_data))
+    finer, of_data = resolve_data(finer, data, descent, target, _cells_for_jumps(finer))
+    return finer, obstacles | {"jump": of_data * (of_data > target)}
 
 
 def _refined[P: Problem](
@@ -164,21 +147,27 @@ def _refined[P: Problem](
     reachable = target
     while True:
         marks = mark(problem, forecast, degrees, reachable)
-        limit = most_dofs(replace(problem, element=family(marks.degree)))
+        element = family(marks.degree)
+        limit = most_dofs(replace(problem, element=element))
         is_least = marks.cells == problem.mesh.cells.total and marks.degree == degrees[0]
-        if is_least or marks.cells * family(marks.degree).per_cell < 2 * limit:
+        if is_least or marks.cells * element.per_cell < 2 * limit:
             finer, descent = refine(problem, marks)
             if is_least or finer.layout.size <= limit:
-                return finer, descent, {"corner": marks.stuck, "size": reachable if reachable > target else 0.0}
-        reachable *= 4
+                return finer, descent, {"corner": marks.stuck, "size": reachable * (reachable > target)}
+        reachable *= 2
+
+
+def _cells_for_jumps(problem: Problem) -> float:
+    return (_DOFS_FOR_JUMPS if problem.max_dofs is None else problem.max_dofs / 2) / problem.element.per_cell
 
 
 def most_dofs(problem: Problem) -> float:
-    """The user's limit, or else what leaves room in memory for the estimate's larger space."""
+    """The user's limit, or else what leaves room in memory for the estimate, which has up to five times the dofs."""
     if problem.max_dofs is not None:
         return problem.max_dofs
-    element, higher = problem.element, family(problem.element.degree + 2 + problem.element.degree % 2 - 1)
-    each = max(
-        bytes_per_dof(element, problem.vectors_held), bytes_per_dof(higher, 0) * higher.per_cell / element.per_cell / 2
-    )
-    return min(MAX_DOFS, available_bytes(problem.mesh.comm) / each)
+    element, comm = problem.element, problem.mesh.comm
+    each = bytes_per_dof(element, problem.vectors_held)
+    if problem.isoparametric:
+        higher = family(element.degree + 2)
+        each = max(each, bytes_per_dof(higher, 0) * higher.per_cell / element.per_cell)
+    return min(MAX_DOFS, available_bytes(comm) / each)

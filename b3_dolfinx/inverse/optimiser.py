@@ -9,7 +9,6 @@ import numpy as np
 
 from b3_dolfinx.accuracy.loop import first_problem
 from b3_dolfinx.answers import find_modes
-from b3_dolfinx.element import DEGREES
 from b3_dolfinx.errors import ConvergenceError
 from b3_dolfinx.inverse.model import Parameters, Trial, peaks
 from b3_dolfinx.problems.transmission import Transmission
@@ -108,7 +107,7 @@ class Fitter:
         given = replace(
             self._given, index=self.parameters.index(p), request=self._request(None if k else self._count, k)
         )
-        return first_problem(given, _EXPLORING, [given.element.degree] if given.keeps_degree else DEGREES)[0]
+        return first_problem(given, _EXPLORING)
 
     def _least_squares(self, start: np.ndarray, problem: Transmission) -> Trial:
         from scipy.optimize import least_squares  # slow to import

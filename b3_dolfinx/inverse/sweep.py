@@ -1,7 +1,7 @@
 """Follow transmission eigenvalues through the complex plane as the index changes."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from mpi4py import MPI
@@ -9,16 +9,29 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx.mesh import Mesh, MeshTags
 
+from b3_dolfinx.accuracy.loop import check_tolerance
+from b3_dolfinx.answers import warn_if_coarse
 from b3_dolfinx.errors import ConvergenceError, InputError
-from b3_dolfinx.petsc.options import PetscOptions
-from b3_dolfinx.problems.modes import TransmissionModes
-from b3_dolfinx.solve import transmission_eigenvalues
+from b3_dolfinx.inverse.stepping import Candidates, Stepper
+from b3_dolfinx.mesh.adoption import adopt
+from b3_dolfinx.petsc.options import Options, PetscOptions, destroying
+from b3_dolfinx.problems.transmission import Transmission
+from b3_dolfinx.solve import setting
+from b3_dolfinx.solvers.matching import assign, overlaps
+from b3_dolfinx.solvers.request import Request
 from b3_dolfinx.space.fields import Field
 
 log = logging.getLogger("b3_dolfinx")
 
 #: A step in which an eigenvalue moves by more than this, relatively, is halved.
 LONGEST_MOVE = 0.06
+#: In a true collision no step is short enough to tell the branches apart, so below this part of the user's step any
+#: branch is taken. Below the second part, an eigenvalue is lost.
+_SHORTEST, _LOST = 2.0**-10, 2.0**-13
+#: Modes with a smaller score are not the same mode.
+_LEAST_SCORE = 0.02
+#: Two eigenvalues this close are copies of one, and either will do.
+_COPIES = 1e-6
 
 
 @dataclass(frozen=True)
@@ -28,11 +41,28 @@ class Sweep:
     Attributes:
         values: The parameter at each step.
         eigenvalues: (steps, eigenvalues) each column follows one.
+        comm: The ranks that computed them.
+        errors: Their estimated relative errors, or ``None`` on a fixed mesh.
     """
 
     values: np.ndarray
     eigenvalues: np.ndarray
-    _comm: MPI.Comm = field(repr=False)
+    comm: MPI.Comm = field(repr=False)
+    errors: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class _Position:
+    """Where the sweep is: the parameter, the eigenvalues there, which of them are followed, and their errors."""
+
+    parameter: float
+    found: Candidates
+    followed: np.ndarray
+    errors: np.ndarray
+
+    @property
+    def k(self) -> np.ndarray:
+        return self.found.values[self.followed]
 
 
 def sweep_index(
@@ -41,11 +71,13 @@ def sweep_index(
     count: int = 6,
     *,
     index: Callable[[float], Field] | None = None,
+    tol: float | None = None,
+    degree: int | None = None,
     cell_tags: MeshTags | None = None,
     petsc_options: PetscOptions = None,
     petsc_options_prefix: str = "b3_",
 ) -> Sweep:
-    """Follow the `count` eigenvalues that are lowest at the first of the `values`, on a fixed mesh.
+    """Follow the `count` eigenvalues that are lowest at the first of the `values`.
 
     Where two eigenvalues collide, which of them takes which branch afterwards is arbitrary.
 
@@ -54,59 +86,95 @@ def sweep_index(
         values: The parameter at each step. Long steps are subdivided.
         count: How many eigenvalues.
         index: Takes the parameter to the index. By default the parameter is the index.
+        tol: Refine until the estimated relative errors are below this. ``None`` solves on `mesh` as it is.
+        degree: That of the element, as for `transmission_eigenvalues`.
         cell_tags: The regions, if the mesh does not carry them.
         petsc_options: Options of the PEP.
         petsc_options_prefix: Their prefix.
     """
-    steps, domain = np.asarray(values), as_domain(mesh, cell_tags)
+    steps, home = np.asarray(values), adopt(mesh, cell_tags)
     if steps.ndim != 1 or not len(steps) or steps.dtype.kind not in "iuf" or not np.isfinite(steps).all():
         raise InputError("the values of a sweep must be a list of finite real numbers")
     if index is None and steps.min() < 1 < steps.max():
         raise InputError(f"a sweep from {steps.min():g} to {steps.max():g} would cross n = 1")
+    if tol is not None:
+        check_tolerance(tol)
+    shared = setting(home, Options(petsc_options, petsc_options_prefix), None, degree=degree)
+    problem = Transmission(index=None, request=Request.of(count, False, None, None, power=2), **shared)
+    rows: list[tuple[np.ndarray, np.ndarray]] = []
 
-    def solve(value: float, count: int | None, below: float | None) -> tuple[np.ndarray, np.ndarray]:
-        n = value if index is None else index(value)
-        modes = transmission_eigenvalues(
-            domain,
-            n,
-            count,
-            below=below,
-            petsc_options=petsc_options,
-            petsc_options_prefix=petsc_options_prefix,
+    def reached() -> Sweep:
+        eigenvalues, errors = (np.array([row[i] for row in rows]) for i in (0, 1))
+        return Sweep(steps[: len(rows)].astype(float), eigenvalues, problem.mesh.comm, None if tol is None else errors)
+
+    with destroying(Stepper(problem, tol)) as stepper:
+        try:
+            for position in _positions(stepper, problem.request, steps.tolist(), index or float, tol):
+                log.info("sweep at %g", position.parameter)
+                rows.append((position.k, position.errors))
+                warn_if_coarse(position.found.problem, position.k)
+        except ConvergenceError as failure:
+            raise ConvergenceError(str(failure), reached() if rows else None) from None
+    if tol is not None and (worst := max(errors.max() for _, errors in rows)) > tol:
+        raise ConvergenceError(f"the tolerance {tol:g} was not reached: the estimated error is {worst:.1e}", reached())
+    return reached()
+
+
+def _positions(
+    stepper: Stepper, request: Request, goals: list[float], index: Callable[[float], Field], tol: float | None
+) -> Iterator[_Position]:
+    """Walk to each goal in turn, halving the steps that are too long."""
+    found = stepper.start(index(goals[0]), request)
+    followed = request.choose(found.values)
+    if len(followed) < (request.count or 0):
+        raise ConvergenceError(f"this mesh has only {len(followed)} of the {request.count} eigenvalues; refine it")
+    here, length = _accepted(stepper, goals[0], found, followed), np.inf
+    for goal in goals:
+        whole = abs(goal - here.parameter)
+        while here.parameter != goal:
+            length = min(length, abs(goal - here.parameter))
+            there = (
+                goal
+                if length == abs(goal - here.parameter)
+                else here.parameter + np.sign(goal - here.parameter) * length
+            )
+            if (ahead := _step(stepper, here, there, index(there), tol, forced=length < _SHORTEST * whole)) is not None:
+                length *= 2 if abs(ahead.k / here.k - 1).max() < LONGEST_MOVE / 3 else 1
+                here = ahead
+            elif (length := length / 2) < _LOST * whole:
+                raise ConvergenceError(f"the sweep lost an eigenvalue at {here.parameter:g}")
+        if tol is not None and here.errors.max() > tol:
+            found = stepper.start(
+                index(goal), Request.of(None, False, None, abs(here.k).max() * (1 + 2 * here.errors.max()), 2)
+            )
+            here = _accepted(stepper, goal, found, assign(-abs(here.k[:, None] - found.values)))
+        yield here
+
+
+def _step(
+    stepper: Stepper, here: _Position, there: float, index: Field, tol: float | None, forced: bool
+) -> _Position | None:
+    """The position `there`, or ``None`` if it is too far to tell which eigenvalue is which."""
+    k, shapes = here.k, here.found.shapes[:, here.followed]
+    for found in stepper.attempts(index, (1 + 1.5 * LONGEST_MOVE) * abs(k).max()):
+        similarity = abs(overlaps(found.problem.mesh.cells, shapes, found.shapes))
+        moves = abs(found.values / k[:, None] - 1)
+        followed = assign(similarity**2 / (1 + (2 * moves / LONGEST_MOVE) ** 2), _LEAST_SCORE)
+        if (followed < 0).any():
+            continue
+        taken = moves[np.arange(len(k)), followed, None]
+        # Could one about as well have moved to another value with a similar mode?
+        rivals = (
+            (abs(found.values / found.values[followed, None] - 1) > _COPIES) & (similarity > 0.5) & (moves < 2 * taken)
         )
-        return modes.eigenvalues, _shapes(modes)
-
-    here, (k, shapes) = float(steps[0]), solve(steps[0], count, None)
-    rows, step = [k], np.inf
-    for goal in steps[1:]:
-        shortest = abs(goal - here) / 2**10
-        while here != goal:
-            step = min(step, abs(goal - here))
-            there = goal if step == abs(goal - here) else here + np.sign(goal - here) * step
-            found, found_shapes = solve(there, None, (1 + 1.5 * LONGEST_MOVE) * abs(k).max())
-            overlaps = inner_products(domain._cells, shapes, found_shapes)
-            partner = match(k, found, overlaps, LONGEST_MOVE / 2, 0)
-            move = abs(found[partner] / k - 1).max() if (partner >= 0).all() else np.inf
-            # In a true collision no step is short enough to tell the branches apart.
-            if move < LONGEST_MOVE and (step < shortest or not _contested(k, found, overlaps, partner)):
-                here, k, shapes = there, found[partner], found_shapes[:, partner]
-                step *= 2 if move < LONGEST_MOVE / 3 else 1
-            elif (step := step / 2) < shortest / 8:
-                reached = Sweep(steps[: len(rows)], np.array(rows), domain.comm)
-                raise ConvergenceError(f"the sweep lost an eigenvalue at {here:g}", reached)
-        log.info("sweep at %g", goal)
-        rows.append(k)
-    return Sweep(steps.astype(float), np.array(rows), domain.comm)
+        if taken.max() < LONGEST_MOVE and (forced or not rivals.any()):
+            position = _accepted(stepper, there, found, followed)
+            if found.is_complete or position.errors.max() <= (tol or 0):
+                return position
+    return None
 
 
-def _contested(k: np.ndarray, found: np.ndarray, overlaps: np.ndarray, partner: np.ndarray) -> bool:
-    """Whether some eigenvalue could about as well have moved to another value with a similar mode."""
-    moves = abs(found - k[:, None])
-    others = abs(found - found[partner, None]) > 1e-6 * abs(found)
-    return bool((others & (abs(overlaps) > 0.5) & (moves < 2 * abs(found[partner] - k)[:, None])).any())
-
-
-def _shapes(modes: TransmissionModes) -> np.ndarray:
-    problem, cells = modes._problem, modes.mesh._cells
-    means = [cell_means(3, nodal) for nodal in problem.nodal_values(modes._pairs.vectors[modes._chosen])]
-    return normalised(cells, np.array(means).reshape(len(means), cells.count).T)
+def _accepted(stepper: Stepper, parameter: float, found: Candidates, followed: np.ndarray) -> _Position:
+    errors = found.errors(followed)
+    stepper.accept(found, errors)
+    return _Position(parameter, found, followed, errors)

@@ -53,7 +53,7 @@ CASES = {
     "lshape-plate": Case("lshape", True, 30000.0, 6, 1),
     "disk-list": Case("disk", False, 120.0, 260, 2, count=211, real=False),
     "square-list": Case("square", True, 3.0e6, 200, 2, count=200),
-    "square-sweep": Case("square", False, 7.5, 6, 1, offset=16.0, sweep=tuple(np.linspace(16, 10, 50))),
+    "square-sweep": Case("square", False, 8.0, 6, 1, offset=16.0, sweep=tuple(np.linspace(16, 10, 50))),
 }
 
 
