@@ -47,12 +47,12 @@ def total(comm: MPI.Comm, local: Any) -> Any:
 
 def largest(comm: MPI.Comm, local: np.ndarray, initial: float = 0.0) -> float:
     """The largest entry on any rank."""
-    return comm.allreduce(float(np.max(local, initial=initial)), op=MPI.MAX)
+    return comm.allreduce(float(np.max(np.asarray(local, dtype=float), initial=initial)), op=MPI.MAX)
 
 
 def smallest(comm: MPI.Comm, local: np.ndarray) -> float:
     """The smallest entry on any rank, or infinity."""
-    return comm.allreduce(float(np.min(local, initial=np.inf)), op=MPI.MIN)
+    return comm.allreduce(float(np.min(np.asarray(local, dtype=float), initial=np.inf)), op=MPI.MIN)
 
 
 def anywhere(comm: MPI.Comm, local: np.ndarray | np.bool_ | bool) -> bool:

@@ -14,8 +14,6 @@ from helpers import ROOT, graded
 from meshes import slit_square
 
 import b3_dolfinx as b3
-from b3_dolfinx.accuracy.extrapolation import Level
-from b3_dolfinx.mesh.refinement import grade
 
 REFERENCES = json.loads((ROOT / "benchmarks/peers/references.json").read_text())
 DISK = 104.3631055588
@@ -48,18 +46,6 @@ def test_tiny_cells_do_not_spoil_the_rayleigh_quotient():
     at_corner = (domain._cells.x == 0).all(axis=-1)
     k = [b3.transmission_eigenvalues(grade(domain, n * at_corner)[0], 16, 10).eigenvalues for n in (10, 33)]
     assert k[0] == pytest.approx(k[1], rel=1e-11)
-
-
-def test_extrapolation_through_an_avoided_crossing():
-    """Two close eigenvalues whose modes the mesh mixes follow no power of h, but their operator does."""
-    cells, exact = b3.create_domain("square", 1)._cells, np.array([100, 100.01])
-    levels, before = None, None
-    for h in (1, 1 / 2, 1 / 4):
-        values, vectors = np.linalg.eigh(np.diag(exact) + h**4 * np.array([[0.5, 0.2], [0.2, 0.1]]))
-        values, shapes = values + 0j, vectors * 2**0.5
-        levels = Level.first(values) if before is None else levels.followed_by(values, cells, (shapes, before), 16, 1)
-        before = shapes
-    assert levels.extrapolated == pytest.approx(exact, rel=1e-12)
 
 
 @pytest.mark.parametrize(

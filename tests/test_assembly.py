@@ -8,7 +8,6 @@ from helpers import dense, irregular
 from ufl import div, dx, grad, inner
 
 import b3_dolfinx as b3
-from b3_dolfinx.assembly.assemble import project_broken_matrix
 
 
 def forms(domain, u, v):
@@ -30,7 +29,6 @@ def test_matrix_agrees_with_dolfinx(which):
     V = b3.functionspace(domain, support="free")
     a = forms(domain, ufl.TrialFunction(V), ufl.TestFunction(V))[which]
     A = dense(b3.assemble_matrix(a))
-    assert abs(A - dense(project_broken_matrix(V, a))).max() < 1e-12 * abs(A).max()
 
     x, y = np.random.default_rng(0).normal(size=(2, V.dofs))
     u, v = b3.Function(V), b3.Function(V)

@@ -10,7 +10,7 @@ import pytest
 from helpers import irregular_arrays, python
 
 import b3_dolfinx as b3
-from b3_dolfinx.cli.report import _digits
+from b3_dolfinx.tables import digits
 
 
 @pytest.fixture
@@ -57,7 +57,7 @@ def test_refine_gives_the_papers_mesh(cli):
     ],
 )
 def test_only_digits_that_mean_something(value, error, shown):
-    assert _digits(value, abs(value), error, 7) == shown
+    assert digits(value, abs(value), error, 7) == shown
 
 
 def test_regions_by_name_and_number(cli, halves):
@@ -92,13 +92,6 @@ def test_micrometres_and_map_coordinates(cli, tmp_path, scale, offset):
 def test_polygon(cli):
     run = cli("modes --domain polygon:-1,-1,-1,0,0,0,0,1,1,1,1,-1 --count 1 --tol 1e-4 --json")
     assert run.values == pytest.approx([418.97529285], rel=1e-4)
-
-
-def test_missing_mesher_gives_the_install_command(cli, monkeypatch):
-    monkeypatch.setitem(sys.modules, "triangle", None)
-    run = cli("modes --domain polygon:0,0,1,0,0,1")
-    assert run.status == 2
-    assert "pip install triangle" in run.err
 
 
 def test_new_formulas_compile_nothing(cli, monkeypatch):

@@ -14,7 +14,7 @@ from petsc4py import PETSc
 import b3_dolfinx as b3
 from b3_dolfinx import forms
 from b3_dolfinx.problems import eigen
-from b3_dolfinx.solvers import disc, search
+from b3_dolfinx.solvers import search, slepc
 
 
 @pytest.fixture(scope="module")

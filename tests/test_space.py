@@ -11,8 +11,8 @@ from meshes import from_arrays
 from ufl import div, dx, grad, inner
 
 import b3_dolfinx as b3
-from b3_dolfinx.element import B3
-from b3_dolfinx.element.reference import END, START, barycentric, lagrange
+from b3_dolfinx.element import family
+from b3_dolfinx.element.reference import END, START, barycentric, lagrange_nodes
 
 POWERS = np.array([(i, j) for i in range(4) for j in range(4 - i)])
 SEEDS = range(4)
@@ -81,9 +81,9 @@ def test_premap_gives_the_papers_closed_forms(seed):
         x = x[::-1].copy()
     d = x[END] - x[START]
     lengths, area = np.linalg.norm(d, axis=1), np.linalg.det(x[1:] - x[0]) / 2
-    outward = np.column_stack([d[:, 1], -d[:, 0]]) * (np.array([1, -1, 1]) / lengths)[:, None]
-    ours = B3.to_lagrange @ B3.premap(x[None], outward[None])[0]
-    lam = barycentric(lagrange(3).points)
+    ours = family(3).to_nodes.T @ family(3).premap(x[None])[0]
+    ours[:, 10] *= -1  # the paper's normals point outwards
+    lam = barycentric(lagrange_nodes(3))
     side = np.roll(x, -1, axis=0) - np.roll(x, -2, axis=0)  # (ξ, η)
 
     def p(t):
@@ -118,7 +118,7 @@ def test_laplacians_equal_hessians(seed):
 
 def test_dolfinx_interpolates_into_the_custom_element():
     domain = irregular(0)
-    broken = fem.Function(fem.functionspace(domain, B3.ufl))
+    broken = fem.Function(fem.functionspace(domain, family(3).ufl))
     broken.interpolate(lambda x: x[0] ** 3 - 2 * x[0] * x[1] ** 2)
     assert fem.assemble_scalar(fem.form(broken * dx)) == pytest.approx(1 / 4 - 1 / 3, abs=1e-13)
 

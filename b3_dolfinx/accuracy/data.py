@@ -64,7 +64,7 @@ def load_errors(problem: Deflection, size: float | None) -> list[DataError]:
     """Those of the load and of the boundary data, for a deflection of this `size`, if that is known yet."""
     cells, (amounts, is_rough) = problem.mesh.cells, _load_misfit(problem)
     if size is None or not anywhere(cells.comm, amounts * is_rough):
-        force = cells.mean(problem.cell_means(abs(problem.sampled_load.values))) * cells.area
+        force = cells.mean(problem.cell_means(abs(problem.integrated_load[0]))) * cells.area
         influence = 1 / (force + total(cells.comm, amounts.sum()) + abs(problem.forces.sizes).sum() or 1.0)
     else:
         even = replace(problem, element=family(3), load=1 / cells.area, forces=Forces.of(None, cells), boundary=None)
@@ -76,7 +76,7 @@ def load_errors(problem: Deflection, size: float | None) -> list[DataError]:
 
 
 def _load_misfit(problem: Deflection) -> tuple[np.ndarray, np.ndarray]:
-    misfit = Misfit.of(problem.sampled_load)
+    misfit = problem.integrated_load[1]
     return problem.mesh.cells.areas * misfit.mean, misfit.is_rough
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from b3_dolfinx.accuracy.data import DataError, coefficient_errors, load_errors
 from b3_dolfinx.assembly import integration
+from b3_dolfinx.assembly.gluing import glue_vectors
 from b3_dolfinx.element import family
 from b3_dolfinx.parallel import largest, total
 from b3_dolfinx.petsc.options import destroying
@@ -100,8 +101,8 @@ def _improve(problem: Eigenproblem, high: Eigenproblem, pairs: Pairs) -> list[np
     """Take each mode u to w, by one step of inverse iteration in the `high` space.
 
     Returns:
-        As relative changes in the reported eigenvalues: the energies (cells, modes) of w - u and of w, the move from
-        the eigenvalue to the Rayleigh quotient of w, and the effect of calling kinks straight.
+        As relative changes in the reported eigenvalues: the energies (cells, modes) of w - u and of w, the move to
+        the high space's eigenvalue, and the effect of calling kinks straight.
     """
     layout, forms, shift, count = high.layout, high.forms, problem.rigid_shift, len(pairs.values)
     differences, energies, moves, kinks = *np.zeros((2, layout.cells.count, count)), *np.zeros((2, count))
@@ -113,16 +114,18 @@ def _improve(problem: Eigenproblem, high: Eigenproblem, pairs: Pairs) -> list[np
     with destroying(Factorisation(matrix, problem.options.under("estimate_"), "cholesky")) as factorisation:
         for group in filter(np.any, (is_real, ~is_real)):
             tau = pairs.values[group].real if group is is_real else pairs.values[group]
-            weights, shifted = factors(len(forms) - 1, tau), factors(len(forms) - 1, shift)
             u = problem.layout.functions(pairs.vectors[group])
             kinks[group] = straightening_energy(problem, u)
             u = u @ high.element.embedding(problem.element)
-            terms = [(shifted[i] - weights[i], forms[i]) for i in range(1, len(forms))]
-            solutions = factorisation.solve(integration.vectors(layout, terms, u))
+            weights, shifted = factors(len(forms) - 1, tau), factors(len(forms) - 1, shift)
+            loads = integration.vectors(layout, [(shifted[i] - weights[i], forms[i]) for i in range(1, len(forms))], u)
+            solutions = factorisation.solve(glue_vectors(layout, loads))
             w = layout.functionals(layout.spread(solutions.real if group is is_real else solutions))
 
-            parts = integration.by_cell(layout, forms, w, conjugate=False)
-            moves[group] = abs(total(layout.comm, (np.array(weights) * parts.sum(axis=1)).sum(axis=0)))
+            # To first order the eigenvalue moves by this, which is stationary in w and so blind to its round-off.
+            parts = integration.by_cell(layout, forms if shift else forms[:1], w, conjugate=False)
+            work = np.tensordot(shifted[: len(parts)], parts, 1) - (loads * (2 * w - u)).sum(axis=2)
+            moves[group] = abs(total(layout.comm, work.sum(axis=0)))
             differences[:, group] = abs(integration.by_cell(layout, forms[:1], w - u, conjugate=True)[0])
             parts = parts if group is is_real else integration.by_cell(layout, forms[:1], w, conjugate=True)
             energies[:, group] = abs(parts[0])

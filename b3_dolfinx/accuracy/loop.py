@@ -26,7 +26,7 @@ log = logging.getLogger("b3_dolfinx")
 #: Refinement stops here unless the user sets a limit of their own.
 MAX_DOFS = 2_000_000
 #: The error at a jump only halves when the cells along it double, so by default it gets no more than these.
-_DOFS_FOR_JUMPS = 30_000
+_DOFS_FOR_JUMPS = 20_000
 #: A forecast is rough, so it aims at this part of the tolerance.
 _AIM = 0.5
 #: A first mesh aims at the first error at least, and must allow the second, or the estimate means nothing.
@@ -97,7 +97,7 @@ def adapt[P: Problem, A](problem: P, solve: Callable[[P], tuple[A, Estimate]], t
 def first_problem[P: Problem](problem: P, tol: float) -> P:
     """The problem on the mesh and at the degree that should do, to judge by its data, its waves and its corners."""
     degrees = [problem.element.degree] if problem.keeps_degree else DEGREES
-    problem = replace(problem, element=family(degrees[0]), isoparametric=True)
+    problem = replace(problem, element=family(degrees[0]), is_adaptive=True)
     while problem.mesh.cells.total < _FEWEST_CELLS:
         problem = problem.on(*refine_uniformly(problem.mesh))
     mesh, descent, points = insert_points(problem.mesh, problem.singular_points)
@@ -167,7 +167,7 @@ def most_dofs(problem: Problem) -> float:
         return problem.max_dofs
     element, comm = problem.element, problem.mesh.comm
     each = bytes_per_dof(element, problem.vectors_held)
-    if problem.isoparametric:
+    if problem.is_adaptive:
         higher = family(element.degree + 2)
         each = max(each, bytes_per_dof(higher, 0) * higher.per_cell / element.per_cell)
     return min(MAX_DOFS, available_bytes(comm) / each)

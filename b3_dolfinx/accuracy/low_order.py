@@ -38,7 +38,7 @@ def first_within[P: Problem, A](
 
 
 def _levels[P: Problem](problem: P, graded: P) -> Iterator[tuple[P, Descent]]:
-    problem = replace(graded, element=problem.element, alpha=problem.stabilisation, isoparametric=False)
+    problem = replace(graded, element=problem.element, alpha=problem.stabilisation, is_adaptive=False)
     descent = Descent.identity(problem.mesh.cells.count)
     while problem.layout.size <= most_dofs(problem):
         yield problem, descent
@@ -68,7 +68,7 @@ def spectra(
         # The mesh mixes the modes of close eigenvalues, so that no single one follows a power of h. The operator does.
         mixing = np.linalg.solve(overlaps(cells, own, own), overlaps(cells, own, theirs))
         taus = np.diagonal(np.linalg.pinv(mixing) * level.corrected(pairs)[0] @ mixing)
-        best = taus if before is None else taus + (taus - before) / (2**level.element.order - 1)
+        best = taus if before is None else taus + (taus - before) / (2**level.order(level.element.degree) - 1)
         found, before = request.reported(np.where(wanted.imag == 0, best.real * (wanted != 0), best)), taus
 
         chosen, values = assign(abs(mixing.T)), request.reported(pairs.values).copy()

@@ -6,7 +6,7 @@ from math import gamma, prod
 
 import numpy as np
 
-from b3_dolfinx.accuracy.estimate import SATURATION, Estimate, tail
+from b3_dolfinx.accuracy.estimate import Estimate, tail
 from b3_dolfinx.element import family
 from b3_dolfinx.parallel import anywhere, total
 from b3_dolfinx.problems.base import Problem
@@ -17,6 +17,8 @@ _RATIOS = np.geomspace(0.1, 0.4, 12)
 SMALLEST_CELL = 128
 #: A corner's allowance is shared between its innermost cells and about this many rings.
 _RINGS = 8
+#: The limit on each part's error is lowered by this factor at a time.
+_THRESHOLD_STEP = 1.5
 #: An exponent this close to 1 is that of a shallow kink, whose singular part is small in proportion.
 _NEARLY_QUADRATIC = 0.1
 #: Wider cells are split before they get layers.
@@ -43,9 +45,10 @@ class Forecast:
         energies = cells.areas * wavenumbers**2 / total(cells.comm, cells.areas @ wavenumbers**2)
 
         def smooth(degree: int) -> np.ndarray:
-            # The first Legendre coefficient of exp(ikx) that the second derivatives lack.
+            # The first Legendre coefficient of exp(ikx) that the second derivatives lack. Waves that run across
+            # a cell's narrower width fare better, by about the estimate's own margin.
             lacking = (wavenumbers * widths / 2) ** (degree - 1) / prod(range(1, 2 * degree - 2, 2))
-            return energies * (lacking**2 / (2 * degree - 1)) ** problem.ENERGY_POWER / (1 - SATURATION)
+            return energies * (lacking**2 / (2 * degree - 1)) ** (problem.order(degree) / (2 * degree - 2))
 
         # Within r of a corner, the longest wave has the part (r / L)^2α of its energy and a short one (kr)^2α / (kL)².
         alpha, size = problem.exponents[is_corner], cells.max_on_patches(widths)[is_corner] / cells.length
@@ -101,25 +104,27 @@ class Marks:
 
 
 def mark(problem: Problem, forecast: Forecast, degrees: Sequence[int], target: float) -> Marks:
-    """The cheapest marks among these degrees. The smooth parts and the corners each get half the target."""
-    return min((_marks_at(problem, forecast, degree, target / 2) for degree in degrees), key=lambda marks: marks.cost)
+    """The cheapest marks among these degrees. The corners may take half the target, and the rest is the cells'."""
+    return min((_marks_at(problem, forecast, degree, target) for degree in degrees), key=lambda marks: marks.cost)
 
 
 def _marks_at(problem: Problem, forecast: Forecast, degree: int, target: float) -> Marks:
     cells, owned = problem.mesh.cells, slice(problem.mesh.cells.vertex_map.owned)
     tips = forecast.tips(degree)
-    allowance = _threshold(lambda limit: total(cells.comm, np.minimum(tips[owned], limit).sum()), target)
+    allowance = _threshold(lambda limit: total(cells.comm, np.minimum(tips[owned], limit).sum()), target / 2)
     radii, ring_cells, left = _layers(problem, tips, degree, allowance)
     stuck = total(cells.comm, np.where(left > allowance, left, 0)[owned].sum())
 
+    spent = total(cells.comm, np.minimum(tips, allowance)[owned].sum())
+
     # A bisection shortens the cells by √2. The fewest cells result if all end with the same error.
-    errors, gain = forecast.smooth(degree), 2 ** ((degree - 1) * problem.ENERGY_POWER)
+    errors, gain = forecast.smooth(degree), 2 ** (problem.order(degree) / 2)
 
     def bisections(limit: float) -> np.ndarray:
         return np.ceil(np.log(np.maximum(errors / limit, 1)) / np.log(2 * gain))
 
     counts = bisections(
-        _threshold(lambda limit: total(cells.comm, errors @ gain ** -bisections(limit)), max(target, stuck / 4))
+        _threshold(lambda limit: total(cells.comm, errors @ gain ** -bisections(limit)), max(target - spent, stuck / 4))
     )
     size = total(cells.comm, (2**counts).sum() + ring_cells[owned].sum())
     # Sparse factorisations in the plane cost the dofs to the power 3/2, and the estimate's is the larger one.
@@ -127,10 +132,10 @@ def _marks_at(problem: Problem, forecast: Forecast, degree: int, target: float) 
 
 
 def _threshold(error_left: Callable[[float], float], target: float) -> float:
-    """The largest limit on each part, among the target's halvings, that leaves no more than the target in all."""
+    """The largest limit on each part, that leaves no more than the target in all."""
     limit = target
     while error_left(limit) > target:
-        limit /= 2
+        limit /= _THRESHOLD_STEP
     return limit
 
 

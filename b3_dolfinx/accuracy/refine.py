@@ -10,8 +10,8 @@ from b3_dolfinx.element import family
 from b3_dolfinx.element.reference import END, START
 from b3_dolfinx.mesh.descent import Descent
 from b3_dolfinx.mesh.preparation import unfold
-from b3_dolfinx.mesh.refinement import add_layers, bisect, bisect_cells, longest_edges
-from b3_dolfinx.parallel import anywhere, largest, total
+from b3_dolfinx.mesh.refinement import add_layers, bisect, bisect_cells, longest_edges, refine_uniformly
+from b3_dolfinx.parallel import anywhere, largest, smallest, total
 from b3_dolfinx.problems.base import Problem
 
 #: Cells are not shrunk below this part of the domain's size for the data's sake: round-off would take over.
@@ -27,6 +27,9 @@ def refine[P: Problem](problem: P, marks: Marks) -> tuple[P, Descent]:
         nonlocal mesh, descent
         mesh, descent = refined[0], descent.then(refined[1])
 
+    # Two bisections of every cell are better made as one cut into four similar triangles.
+    for _ in range(int(smallest(mesh.comm, marks.bisections)) // 2):
+        advance(refine_uniformly(mesh))
     goal = cells.areas * 1.5 / 2.0**marks.bisections  # halfway, so that round-off does not decide
     while anywhere(mesh.comm, marked := _child_areas(cells.areas, descent) > goal[descent.parent]):
         advance(bisect_cells(mesh, marked))

@@ -48,7 +48,7 @@ class LinearForm:
         _require_unmoved(self.space)
         vector, broken = fem.assemble_vector(self._compiled), broken_spaces(self.space)
         vector.scatter_reverse(la.InsertMode.add)
-        by_cell = vector.array[broken.local.dofmap.list[broken.embodiment.rows], None]
+        by_cell = vector.array[broken.local.dofmap.list[broken.embodiment.rows, None]]
         return glue_vectors(layout_of(self.space), by_cell)[:, 0]
 
 

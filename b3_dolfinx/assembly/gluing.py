@@ -29,10 +29,10 @@ def glue_matrices(
 
 
 def glue_vectors(layout: Layout, broken: np.ndarray) -> np.ndarray:
-    """(free coefficients, columns) the sums of M^T b, for (cells, functionals, columns) vectors b."""
-    by_cell = np.empty((*layout.cell_rows.shape, broken.shape[2]), dtype=broken.dtype)
+    """(free coefficients, columns) the sums of M^T b, for (cells, columns, functionals) vectors b."""
+    by_cell = np.empty((*layout.cell_rows.shape, broken.shape[1]), dtype=broken.dtype)
     for batch in layout.batches():
-        by_cell[batch] = layout.premap(batch).swapaxes(1, 2) @ broken[batch]
+        by_cell[batch] = (broken[batch] @ layout.premap(batch)).swapaxes(1, 2)
     return layout.collect(by_cell)[layout.free]
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from petsc4py import PETSc
 
-from b3_dolfinx.assembly.gluing import glue_matrices, glue_vectors
+from b3_dolfinx.assembly.gluing import glue_matrices
 from b3_dolfinx.assembly.integrand import Integrand
 from b3_dolfinx.parallel import total
 from b3_dolfinx.space.layout import Layout
@@ -35,11 +35,11 @@ def matrices(layout: Layout, forms: Sequence[Integrand]) -> list[PETSc.Mat]:
 
 
 def vectors(layout: Layout, terms: Sequence[tuple[np.ndarray, Integrand]], functions: np.ndarray) -> np.ndarray:
-    """(free coefficients, functions) the sum over `terms` of weight * a(u, ·), with a weight for each function u."""
+    """(cells, functions, functionals) the sum over `terms` of weight * a(u, ·), with a weight for each function u."""
     broken = np.zeros(functions.shape, dtype=np.result_type(functions, *(weights for weights, _ in terms)))
     for points, trial in tabulated(layout, functions):
         broken[points.batch] = sum(weights[:, None] * a.vectors(points, trial) for weights, a in terms)
-    return glue_vectors(layout, broken.swapaxes(1, 2))
+    return broken
 
 
 def products(layout: Layout, a: Integrand, functions: np.ndarray) -> np.ndarray:

@@ -73,11 +73,6 @@ class Element:
         raise NotImplementedError
 
     @property
-    def order(self) -> int:
-        """The order at which eigenvalues converge."""
-        return 2 * (self.degree - 1)
-
-    @property
     def per_vertex(self) -> int:
         """The number of coefficients at a vertex."""
         return 3 if self.has_vectors else 1

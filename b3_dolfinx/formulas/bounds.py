@@ -7,7 +7,7 @@ in proportion to their ranges.
 """
 
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -49,15 +49,15 @@ class Enclosure:
         low, high = low.clip(-_HUGE, _HUGE), high.clip(-_HUGE, _HUGE)
         return cls(np.zeros((len(low), 3)), low, high, np.minimum(hidden, high - low), degree)
 
-    @property
+    @cached_property
     def low(self) -> np.ndarray:
         """The least value."""
-        return self.linear.min(axis=1) + self.below
+        return reduce(np.minimum, self.linear.T) + self.below
 
-    @property
+    @cached_property
     def high(self) -> np.ndarray:
         """The largest value."""
-        return self.linear.max(axis=1) + self.above
+        return reduce(np.maximum, self.linear.T) + self.above
 
     @property
     def width(self) -> np.ndarray:

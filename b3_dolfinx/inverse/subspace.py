@@ -3,6 +3,7 @@
 import numpy as np
 
 from b3_dolfinx.assembly import integration
+from b3_dolfinx.assembly.gluing import glue_vectors
 from b3_dolfinx.parallel import total
 from b3_dolfinx.problems.eigen import Eigenproblem
 from b3_dolfinx.solvers.direct import Factorisation
@@ -58,7 +59,7 @@ class Subspace:
         """The relative distances of these Ritz values from the mesh's eigenvalues, by the energy of their residuals."""
         taus = pairs.values if pairs.values.imag.any() else pairs.values.real
         terms = list(zip(factors(2, taus), problem.forms, strict=True))
-        residuals = integration.vectors(self._layout, terms, self._layout.functions(pairs.vectors))
+        residuals = glue_vectors(self._layout, integration.vectors(self._layout, terms, self._layout.functions(pairs.vectors)))
         energies = total(self._layout.comm, (residuals.conj() * self._stiffness.solve(residuals)).sum(axis=0))
         return _AMPLIFICATION * abs(energies / pairs.slopes) / problem.request.power
 

@@ -9,39 +9,55 @@ from petsc4py import PETSc
 from b3_dolfinx.errors import ConvergenceError
 
 COMPLEX_BUILD = np.issubdtype(PETSc.ScalarType, np.complexfloating)
+#: Back-solves and products get no cheaper for each column beyond so many.
+_WIDEST_BLOCK = 16
+
+
+def column_blocks(count: int) -> list[slice]:
+    """Cover so many columns with blocks that are quick to work on, and whose copies take little memory."""
+    return [slice(first, first + _WIDEST_BLOCK) for first in range(0, count, _WIDEST_BLOCK)]
 
 
 def multiply(matrix: PETSc.Mat, x: np.ndarray) -> np.ndarray:
-    """A x for a vector or for columns, which may be complex on a real build."""
-    if x.ndim == 2:
-        images = np.empty(x.shape, dtype=np.result_type(x, PETSc.ScalarType), order="F")
-        for j in range(x.shape[1]):
-            images[:, j] = multiply(matrix, x[:, j])
-        return images
-    if np.iscomplexobj(x) and not COMPLEX_BUILD:
-        return multiply(matrix, x.real) + 1j * multiply(matrix, x.imag)
-    return _through(matrix, matrix.mult, x)
+    """A x for a vector or, several times faster for each, for columns. They may be complex on a real build."""
+
+    def block_product(source: PETSc.Mat, target: PETSc.Mat) -> None:
+        product = matrix.matMult(source)
+        product.copy(target)
+        product.destroy()
+
+    return _through(matrix, matrix.mult, block_product, x)
 
 
 def solve(ksp: PETSc.KSP, b: np.ndarray) -> np.ndarray:
-    """A^-1 b for a vector or, several times faster for each, for columns. They may be complex on a real build."""
-    if np.iscomplexobj(b) and not COMPLEX_BUILD:
-        return solve(ksp, b.real) + 1j * solve(ksp, b.imag)
-    x = _through(ksp.getOperators()[0], ksp.solve if b.ndim == 1 else ksp.matSolve, b)
-    if ksp.getConvergedReason() <= 0:
-        raise ConvergenceError(f"the linear solver did not converge (KSP reason {ksp.getConvergedReason()})")
-    return x
+    """A^-1 b, likewise."""
+
+    def checked(action: Callable[[Any, Any], None]) -> Callable[[Any, Any], None]:
+        def run(source: Any, target: Any) -> None:
+            action(source, target)
+            if ksp.getConvergedReason() <= 0:
+                raise ConvergenceError(f"the linear solver did not converge (KSP reason {ksp.getConvergedReason()})")
+
+        return run
+
+    return _through(ksp.getOperators()[0], checked(ksp.solve), checked(ksp.matSolve), b)
 
 
-def _through(matrix: PETSc.Mat, action: Callable[[Any, Any], None], x: np.ndarray) -> np.ndarray:
-    x = np.asfortranarray(x, dtype=PETSc.ScalarType)
-    y, rows, comm = np.empty_like(x), matrix.getSizes()[0], matrix.comm
-    if x.ndim == 1:
-        source, target = (PETSc.Vec().createWithArray(a, size=rows, comm=comm) for a in (x, y))
-    else:
-        sizes = (rows, (PETSc.DECIDE, x.shape[1]))
-        source, target = (PETSc.Mat().createDense(sizes, array=a.ravel("F"), comm=comm) for a in (x, y))
-    action(source, target)
-    source.destroy()
-    target.destroy()
-    return y
+def _through(
+    matrix: PETSc.Mat, on_vector: Callable[[Any, Any], None], on_block: Callable[[Any, Any], None], x: np.ndarray
+) -> np.ndarray:
+    if np.iscomplexobj(x) and not COMPLEX_BUILD:
+        real, imaginary = np.hsplit(_through(matrix, on_vector, on_block, np.column_stack([x.real, x.imag])), 2)
+        return (real + 1j * imaginary).reshape(x.shape)
+    columns = np.asfortranarray(x if x.ndim == 2 else x[:, None], dtype=PETSc.ScalarType)
+    images, rows, comm = np.empty_like(columns), matrix.getSizes()[0], matrix.comm
+    for some in column_blocks(columns.shape[1]):
+        arrays, width = (columns[:, some].ravel("F"), images[:, some].ravel("F")), columns[:, some].shape[1]
+        if width == 1:
+            source, target = (PETSc.Vec().createWithArray(array, size=rows, comm=comm) for array in arrays)
+        else:
+            source, target = (PETSc.Mat().createDense((rows, (None, width)), array=array, comm=comm) for array in arrays)
+        (on_vector if width == 1 else on_block)(source, target)
+        source.destroy()
+        target.destroy()
+    return images if x.ndim == 2 else images[:, 0]

@@ -68,7 +68,7 @@ class Options:
                 database[key] = value
             with explained():
                 yield
-            if must_be_used and (unused := [key for key in values if not database.used(key)]):
+            if must_be_used and (unused := [key for key in values if not database.used(self.prefix + key)]):
                 warnings.warn(f"no solver used the PETSc options {', '.join(unused)}", Notice, stacklevel=3)
         finally:
             for key in given:

@@ -3,7 +3,7 @@
 import numbers
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
@@ -26,7 +26,8 @@ class Problem:
 
     Attributes:
         keeps_degree: Whether the user chose the element.
-        isoparametric: Whether cells follow the curves even at a degree for which a polygon would do.
+        is_adaptive: Whether the loop to a tolerance poses it. Then cubic cells follow the curves too, and a rough load
+            is integrated more closely than by the element's quadrature.
     """
 
     mesh: Triangulation
@@ -36,10 +37,12 @@ class Problem:
     alpha: float | None = None
     max_dofs: int | None = None
     keeps_degree: bool = False
-    isoparametric: bool = False
+    is_adaptive: bool = False
 
-    #: The error of an answer goes like this power of the error's energy.
-    ENERGY_POWER: ClassVar[float] = 1.0
+    @staticmethod
+    def order(degree: int) -> int:
+        """The order at which the answer converges where the solution is smooth: by default, that of the energy."""
+        return 2 * (degree - 1)
 
     def on(self, fine: Triangulation, step: Descent) -> Self:
         """The same problem on a refinement of its mesh."""
@@ -48,7 +51,7 @@ class Problem:
     @cached_property
     def layout(self) -> Layout:
         """The space."""
-        maps = self.element.degree if self.isoparametric else map_degree(self.element)
+        maps = self.element.degree if self.is_adaptive else map_degree(self.element)
         return Layout(self.mesh, self.element, self.supports, maps)
 
     @property

@@ -15,6 +15,7 @@ from b3_dolfinx.mesh.location import checked_points, locate
 from b3_dolfinx.parallel import total
 from b3_dolfinx.petsc.options import destroying
 from b3_dolfinx.problems.materials import Material
+from b3_dolfinx.problems.misfit import Misfit, integrated
 from b3_dolfinx.problems.plate import Plate
 from b3_dolfinx.solvers.direct import Factorisation
 from b3_dolfinx.space.fields import Field
@@ -65,12 +66,18 @@ class Deflection(Plate):
     forces: Forces
     boundary: Field
 
-    ENERGY_POWER = 0.5
+    @staticmethod
+    def order(degree: int) -> int:
+        return degree + 1
 
     @cached_property
-    def sampled_load(self) -> Material:
-        """The load, checked."""
+    def _load(self) -> Material:
         return Material.of(self.load, "load", self.layout)
+
+    @cached_property
+    def integrated_load(self) -> tuple[np.ndarray, Misfit]:
+        """The load's values at the quadrature points, with its jumps integrated more closely, and their misfit."""
+        return integrated(self._load)
 
     @property
     def singular_points(self) -> np.ndarray:
@@ -88,7 +95,7 @@ class Deflection(Plate):
         return np.full(cells.count, np.pi * perimeter / (2 * cells.area))
 
     def _load_vector(self) -> np.ndarray:
-        layout, load = self.layout, self.sampled_load.values
+        layout, load = self.layout, self.integrated_load[0] if self.is_adaptive else self._load.values
         broken = np.empty((layout.cells.count, len(layout.element.basis)), dtype=load.dtype)
         for points, basis in integration.tabulated(layout):
             broken[points.batch] = (load[points.batch] * points.dx) @ basis.value[0, 0].T
@@ -97,7 +104,7 @@ class Deflection(Plate):
             matches = locate(self.mesh, layout.cells, self.forces.points)
             shares = (self.forces.sizes / matches.holders)[matches.point, None]
             np.add.at(broken, matches.cell, shares * layout.element.tabulate(matches.reference)[0].T)
-        return glue_vectors(layout, broken[..., None])[:, 0]
+        return glue_vectors(layout, broken[:, None])[:, 0]
 
     def solve(self) -> Deflected:
         """The deflection."""
@@ -107,10 +114,10 @@ class Deflection(Plate):
 
         def defect(x: np.ndarray) -> np.ndarray:
             u = layout.functionals((given + layout.spread(x))[:, None])
-            return b - integration.vectors(layout, [(np.ones(1), energy)], u)[:, 0]
+            return b - glue_vectors(layout, integration.vectors(layout, [(np.ones(1), energy)], u))[:, 0]
 
         (matrix,) = integration.matrices(layout, [energy])
         with destroying(Factorisation(matrix, self.options, "cholesky")) as factorisation:
             x, residual = factorisation.solve_and_correct(defect)
         local = given + layout.spread(x)
-        return Deflected(local if self.sampled_load.is_complex or np.iscomplexobj(given) else local.real, residual)
+        return Deflected(local if self._load.is_complex or np.iscomplexobj(given) else local.real, residual)

@@ -11,6 +11,7 @@ from b3_dolfinx.errors import InputError
 from b3_dolfinx.parallel import largest
 from b3_dolfinx.petsc.options import destroying
 from b3_dolfinx.problems.base import Problem
+from b3_dolfinx.solvers.disc import block_plan
 from b3_dolfinx.solvers.pairs import Pairs
 from b3_dolfinx.solvers.pencil import Pencil
 from b3_dolfinx.solvers.request import Request
@@ -75,10 +76,13 @@ class Eigenproblem(Problem):
 
     @cached_property
     def highest(self) -> float:
-        """A guess at the largest τ that is wanted. On a square, the boundary holds back 3√N of Weyl's N eigenvalues."""
+        """A guess at the largest τ that is wanted.
+
+        The boundary holds back about 3√N of Weyl's N eigenvalues, and the count strays by a double one or so.
+        """
         request, count = self.request, self.request.count or 0
         bound = abs(request.below or request.near or 0) ** request.power
-        return max(bound, self.weyl_value((count + 3 * count**0.5) / self.eligible_share))
+        return max(bound, self.weyl_value((count + 3 * count**0.5 + 2 * bool(count)) / self.eligible_share))
 
     @cached_property
     def expected(self) -> int:
@@ -92,7 +96,7 @@ class Eigenproblem(Problem):
     def vectors_held(self) -> int:
         """The Krylov basis and its work space, and the eigenvectors before and after they are finished."""
         at_once = min(self.expected, PER_SHIFT) if self.request.real and not self.request.near else self.expected
-        return 50 + 4 * at_once + 2 * self.expected
+        return self.request.power * block_plan(at_once)[1] + 3 * self.expected
 
     def wavenumbers(self, tau: float) -> np.ndarray:
         """(cells,) those of a mode with eigenvalue τ."""

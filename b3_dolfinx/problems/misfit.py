@@ -5,7 +5,8 @@ that. A formula is bounded between its samples too, so none of it can go unseen.
 across the whole domain, and a UFL expression at the samples of its material.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -32,12 +33,14 @@ from b3_dolfinx.space.fields import Field, by_region, call_at, is_callable
 SEEN = 256
 #: The most cuts of an edge: enough for `SEEN` on all but the longest cells, which refinement soon shortens.
 _MOST_CUTS = 128
-#: A cell on which a formula may hide something is bounded on so many parts of an edge, and sampled on four times as many.
-_PARTS = 8
+#: A cell that is rough, or on which a formula may hide something, is sampled and bounded on so many parts of an edge.
+_PARTS = 32
 #: The misfit of smooth data falls faster than this with two more degrees. That of a jump or a kink does not.
 _SMOOTH_DECAY = 0.4
 #: Projecting loses this part of the values to round-off.
 _ROUND_OFF = 1e-13
+#: Arrays of so many points fit the processor's cache.
+_POINTS_AT_ONCE = 2**14
 
 
 @dataclass(frozen=True)
@@ -47,45 +50,72 @@ class Misfit:
     Attributes:
         mean: The mean distance.
         peak: The largest.
-        is_rough: Whether only smaller cells will lessen it, and no higher degree.
+        unseen: The mean size of what a formula may hide between the points of its lattice.
+        is_rough: Whether only smaller cells will lessen the misfit, and no higher degree.
     """
 
     mean: np.ndarray
     peak: np.ndarray
+    unseen: np.ndarray
     is_rough: np.ndarray
 
     @classmethod
     def of(cls, material: Material) -> "Misfit":
         """Measure it."""
         cells = material.cells
-        sizes = np.zeros((3, cells.count))  # the mean, the mean at two degrees less, and the peak
+        sizes, unseen = np.zeros((3, cells.count)), np.zeros((2, cells.count))
         for part, where in by_region(material.field, material.mesh, material.name):
             if np.isscalar(part) or isinstance(part, np.ndarray | list | tuple):
                 continue
             sizes[:, where] = _distances(material, where, material.samples[where], 0)
+            if not is_callable(part):
+                continue
             with collective_errors(cells.comm):
                 if isinstance(part, Formula | Tensor):
-                    _add_hidden(material, part, where, sizes)
-                elif is_callable(part):
-                    cuts = 2 ** np.ceil(np.log2(SEEN * cells.diameters[where] / cells.length)).clip(
-                        0, np.log2(_MOST_CUTS)
-                    )
-                    for count in np.unique(cuts[cuts > material.element.degree]).astype(int):
-                        _sample_lattice(material, part, where[cuts == count], count, sizes)
-        return cls(sizes[0], sizes[2], sizes[0] > _SMOOTH_DECAY * sizes[1])
+                    cuts = _PARTS * (_hidden(part, _hulls(material, where, 1)[:, 0]) != 0)
+                    unseen[:, where[cuts > 0]] = _unseen(material, part, where[cuts > 0])
+                else:
+                    cuts = 2 ** np.ceil(np.log2(SEEN * cells.diameters[where] / cells.length)).clip(0, np.log2(_MOST_CUTS))
+                for count in map(int, set(cuts[cuts > material.element.degree].tolist())):
+                    for batch, values in _on_lattice(material, part, where[cuts == count], count):
+                        sizes[:, batch] = _distances(material, batch, values, count)
+        mean, at_lower_degree, peak = np.maximum(sizes, unseen[[0, 0, 1]])
+        return cls(mean, peak, unseen[0], mean > _SMOOTH_DECAY * at_lower_degree)
 
 
-def _add_hidden(material: Material, formula: Formula | Tensor, where: np.ndarray, sizes: np.ndarray) -> None:
-    """Where a formula has no bound, as beside a pole, its samples must do."""
-    maps = material.cells.maps
-    suspects = where[_hidden(formula, _hulls(material, where, 1)[:, 0]) != 0]
-    _sample_lattice(material, formula, suspects, 4 * _PARTS, sizes)
-    for batch in filter(len, (suspects[np.isin(suspects, batch)] for batch in maps.batches(_PARTS**2))):
-        amounts = np.nan_to_num(_hidden(formula, _hulls(material, batch, _PARTS).reshape(-1, 3, 2))).reshape(
-            len(batch), -1
-        )
-        sizes[:2, batch] += amounts.mean(axis=1)
-        sizes[2, batch] += amounts.max(axis=1)
+def integrated(load: Material) -> tuple[np.ndarray, Misfit]:
+    """A load's values at the quadrature points, where it is rough those of its projection; and the misfit of these.
+
+    A load enters by its integrals against polynomials alone. On a lattice those are good to the ranges that it has on
+    the lattice's triangles, so a jump counts in full only in the few that it cuts.
+    """
+    values, misfit = load.values.copy(), Misfit.of(load)
+    mean = misfit.mean.copy()
+    for part, where in by_region(load.field, load.mesh, load.name):
+        if is_callable(part):
+            with collective_errors(load.cells.comm):
+                for batch, samples in _on_lattice(load, part, where[misfit.is_rough[where]], _PARTS):
+                    corners = samples[:, lattice_triangles(_PARTS)]
+                    ranges = abs(corners - np.roll(corners, 1, axis=2)).max(axis=2).mean(axis=1)
+                    errors = np.maximum(ranges, misfit.unseen[batch]) / 2
+                    # A callable's own lattice may have seen more than this one.
+                    better = (errors < mean[batch]) & (errors * _PARTS > mean[batch] / 4)
+                    values[batch[better]] = (samples[better] @ _from_lattice(load.element)).astype(values.dtype)
+                    mean[batch[better]] = errors[better]
+    return values, replace(misfit, mean=mean)
+
+
+def _unseen(material: Material, formula: Formula | Tensor, where: np.ndarray) -> np.ndarray:
+    """(2, cells) the mean and the largest of what it may hide. Where it has no bound, its samples must do."""
+    found = np.zeros((2, len(where)))
+    for batch in _batches(np.arange(len(where)), _PARTS**2):
+        amounts = _hidden(formula, _hulls(material, where[batch], _PARTS).reshape(-1, 3, 2)).reshape(len(batch), -1)
+        found[:, batch] = np.nan_to_num(amounts).mean(axis=1), np.nan_to_num(amounts).max(axis=1)
+    return found
+
+
+def _batches(where: np.ndarray, points: int) -> Iterator[np.ndarray]:
+    return filter(len, np.array_split(where, 1 + len(where) * points // _POINTS_AT_ONCE))
 
 
 def _hidden(formula: Formula | Tensor, x: np.ndarray) -> np.ndarray:
@@ -109,15 +139,23 @@ def _hulls(material: Material, where: np.ndarray, cuts: int) -> np.ndarray:
     return x
 
 
-def _sample_lattice(material: Material, function: Field, where: np.ndarray, cuts: int, sizes: np.ndarray) -> None:
+def _on_lattice(material: Material, function: Field, where: np.ndarray, cuts: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Batches of these cells, with the function's values on their lattices."""
     points = just_inside(lattice(cuts))
-    for batch in np.array_split(where, 1 + len(where) * len(points) // 2**18):
-        values = call_at(function, material.cells.maps.points(points, batch), material.samples.shape[2:])
-        sizes[:, batch] = _distances(material, batch, values, cuts)
+    for batch in _batches(where, len(points)):
+        yield batch, call_at(function, material.cells.maps.points(points, batch), material.samples.shape[2:])
+
+
+@cache
+def _from_lattice(element: Element) -> np.ndarray:
+    """The matrix from values on the lattice to those of their projection at the quadrature points."""
+    weights = np.sqrt(np.bincount(lattice_triangles(_PARTS).ravel()))  # the trapezoidal rule's
+    fit = np.linalg.pinv(orthonormal(element.superdegree, lattice(_PARTS))[0] * weights)
+    return weights[:, None] * fit @ orthonormal(element.superdegree, element.quadrature[0])[0]
 
 
 def _distances(material: Material, where: np.ndarray, values: np.ndarray, cuts: int) -> np.ndarray:
-    """(3, cells) the `sizes`, from values on a lattice, or for no cuts at the material's own points."""
+    """(3, cells) the mean distance, that at two degrees less, and the largest, from values on a lattice, or for no cuts at the material's own points."""
     known, values = np.moveaxis(material.values[where], 1, -1), np.moveaxis(values, 1, -1)
     noise = _ROUND_OFF * material.element.degree * abs(known).max(axis=-1, keepdims=True)
     # Beyond a curve, or at a pole, a field need not be finite.

@@ -49,7 +49,8 @@ class Transmission(Eigenproblem):
 
     @property
     def delta(self) -> np.ndarray:
-        return 1 / abs(self._index.checked - 1)
+        is_void = self.medium.offsets.any(axis=1, keepdims=True)
+        return 1 / abs(np.where(is_void, self.medium.n[:, :1], self._index.checked) - 1)
 
     @property
     def coefficients(self) -> list[tuple[Material, np.ndarray | float]]:

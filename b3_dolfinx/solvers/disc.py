@@ -1,45 +1,53 @@
 """Every eigenvalue in a disc around one shift, from one factorisation.
 
-SLEPc's PEP or EPS finds the eigenvalues nearest the shift. One Krylov sequence can miss the second copy of a
-double eigenvalue. For a linear pencil the inertia shows that. For a quadratic one a new random sequence, the
-probe, is run with all that was found deflated: the nearest eigenvalue that it sees bounds the disc in which nothing
-is missing. Further deflated sequences find what is.
+SLEPc's PEP or EPS finds the eigenvalues nearest the shift, unless they are many. One Krylov sequence can miss the
+second copy of a double eigenvalue. For a linear pencil the inertia shows that. For a quadratic one a new random
+sequence, the probe, is run with all that was found deflated: the nearest eigenvalue that it sees bounds the disc in
+which nothing is missing. What is missing, and any long list, is found by deflated blocks.
 """
 
 import logging
-import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 
 import numpy as np
-from petsc4py import PETSc
-from slepc4py import SLEPc
 
-from b3_dolfinx.errors import ConvergenceError, InputError, Notice
+from b3_dolfinx.errors import ConvergenceError
+from b3_dolfinx.parallel import total
 from b3_dolfinx.petsc.arrays import COMPLEX_BUILD
 from b3_dolfinx.petsc.options import Options, destroying, direct, tighten
+from b3_dolfinx.solvers import slepc
+from b3_dolfinx.solvers.arnoldi import dominant_pairs, random_block
 from b3_dolfinx.solvers.deflation import Deflated, InvariantPair
 from b3_dolfinx.solvers.inertia import count_up_to
 from b3_dolfinx.solvers.pencil import Pencil
 
 log = logging.getLogger("b3_dolfinx")
 
-#: Of the Krylov iterations. Eigenvalues come from Rayleigh quotients, whose error is its square.
-TOLERANCE = 1e-9
-#: A sequence that needs more restarts than this has stalled. Users are unlikely to choose the same number.
-RESTARTS = 23
-#: Each stall doubles the Krylov basis.
-_MOST_STALLS = 5
-#: A Krylov basis has as many further vectors as eigenvalues are wanted, within these bounds.
-_FURTHER_VECTORS = 18, 100
+#: Beyond so many eigenvalues a block is quicker than SLEPc, although it takes more vectors.
+_LONG_LIST = 32
+#: A block has one column for so many eigenvalues, within the second bounds.
+_PER_COLUMN, _WIDTHS = 8, (2, 8)
+#: Measured: a block takes about so many vectors for each eigenvalue, and so many more for each of its columns.
+_VECTORS_EACH, _VECTORS_PER_COLUMN = 2.6, 12
+#: A basis that has grown by this factor beyond that has stalled on a cluster.
+_STALLED = 12
 #: The fewest and the most steps of a probe, and the gap that it needs with the fewest.
 _PROBE_STEPS, _PROBE_GAP = (18, 48), 0.12
 #: A further sequence seeks this many eigenvalues at least: two double ones, or a double conjugate pair.
 _FEWEST_MORE = 4
+#: Each further sequence finds what the last count missed, unless its multiplicity is high. After so many it is wrong.
+_MOST_MISCOUNTS = 12
 #: Krylov values are good to this, relatively.
 _KRYLOV_ERROR = 1e-5
 #: An eigenvalue this many times further from the shift than the nearest is one of a singular M's, at infinity.
 _INFINITE = 1e13
+
+
+def block_plan(count: int) -> tuple[int, int]:
+    """The columns of a block for so many eigenvalues, and the vectors that its basis should need."""
+    width = int(np.clip(count // _PER_COLUMN, *_WIDTHS))
+    return width, int(_VECTORS_EACH * count) + _VECTORS_PER_COLUMN * width
 
 
 def probe_plan(count: int) -> tuple[int, float]:
@@ -80,22 +88,23 @@ class Disc:
 
     def __init__(self, pencil: Pencil, shift: complex, count: int, options: Options) -> None:
         self.pencil, self.shift, self._count, self._options = pencil, shift, count, options
-        self.found, self.radius, self._sequences, self._stalls, self._miscounts = InvariantPair(pencil), 0.0, 0, 0, 0
+        self.found, self.radius, self._sequences, self._miscounts = InvariantPair(pencil), 0.0, 0, 0
 
     def __enter__(self) -> "Disc":
+        pencil, count, options = self.pencil, self._count, self._options
+        by_slepc = not self._is_crowded(count) and (count <= _LONG_LIST or bool(options.values))
         with ExitStack() as stack:
-            crowded, defaults = self._crowded(self._count), direct(self.pencil.comm, prefix="st_")
-            stack.enter_context(self._options.applied(defaults, must_be_used=not crowded))
-            if crowded:
-                matrix = stack.enter_context(destroying(self.pencil.at(self.shift)))
-                self.ksp = stack.enter_context(destroying(self._options.create_ksp(matrix, "st_")))
-                self._find_all()
+            stack.enter_context(options.applied(direct(pencil.comm, prefix="st_"), must_be_used=by_slepc))
+            if by_slepc:
+                ksp, values, columns = slepc.nearest_pairs(pencil, self.shift, count, options)
             else:
-                with ExitStack() as krylov:
-                    ksp, values, columns = self._first_sequence(krylov)
-                    self.ksp = stack.enter_context(destroying(ksp))
-                tighten(self.ksp)
-                self.found.add(values, columns, self.ksp, self.shift)
+                ksp = options.create_ksp(stack.enter_context(destroying(pencil.at(self.shift))), "st_")
+            self.ksp = stack.enter_context(destroying(ksp))
+            tighten(ksp)
+            if by_slepc:
+                self.found.add(values, columns, ksp, self.shift)
+            else:
+                self._find(count)
             self._stack = stack.pop_all()
         return self
 
@@ -117,11 +126,8 @@ class Disc:
                 if reach < self.radius:
                     return
             # By Weyl's law the count grows about like the radius. It is never more than doubled.
-            more = _FEWEST_MORE + int(count * np.clip(overshoot(self.pencil, count) * reach / farthest - 1, 0, 1))
-            if self._crowded(count + more):
-                self._find_all()
-            else:
-                self._find_more(more)
+            share = np.clip(overshoot(self.pencil, count) * min(reach, 2 * farthest) / farthest - 1, 0, 1)
+            self._find(_FEWEST_MORE + int(count * share))
 
     def _count_by_inertia(self, low: float, high: float) -> float:
         """A radius between these two within which the inertia counts just the eigenvalues found; or else zero."""
@@ -129,137 +135,60 @@ class Disc:
         above, below = (count_up_to(self.pencil, self.shift.real + side * radius, self._options) for side in (1, -1))
         found = int((self.distances < radius).sum())
         self._miscounts += found != above - below
-        if found > above - below or self._miscounts > max(_MOST_STALLS, np.log2(1 + found)):
+        if found > above - below or self._miscounts > _MOST_MISCOUNTS:
             raise ConvergenceError(
                 f"the eigensolver found {found} eigenvalues where the inertia counts {above - below}"
             )
         return radius if found == above - below else 0.0
 
-    def _crowded(self, count: int) -> bool:
-        """Whether a Krylov basis for `count` eigenvalues would fill most of the space."""
-        return count + self._steps(count) + probe_plan(count)[0] > self.pencil.layout.size
-
-    def _steps(self, count: int) -> int:
-        """The size of a Krylov basis. It doubles whenever a sequence stalls on a cluster."""
-        return (count + int(np.clip(count, *_FURTHER_VECTORS))) * 2**self._stalls
-
-    def _first_sequence(self, stack: ExitStack) -> tuple[PETSc.KSP, np.ndarray, np.ndarray]:
-        """Run SLEPc's own shift-and-invert solver; return its factorisation and its eigenpairs."""
-        pencil = self.pencil
-        if pencil.degree == 2:
-            solver = SLEPc.PEP().create(pencil.comm)
-            solver.setOperators(pencil.matrices)
-            solver.setType(SLEPc.PEP.Type.TOAR)
-            solver.setExtract(SLEPc.PEP.Extract.NONE)
-        else:
-            solver = SLEPc.EPS().create(pencil.comm)
-            solver.setOperators(*pencil.matrices)
-            kinds = SLEPc.EPS.ProblemType
-            solver.setProblemType(kinds.GHEP if pencil.positive_mass else kinds.GNHEP)
-            solver.setPurify(False)  # `InvariantPair.add` does that for many vectors at once
-        stack.enter_context(destroying(solver))
-        solver.setOptionsPrefix(self._options.prefix)
-        transform = stack.enter_context(destroying(solver.getST()))
-        transform.setType(SLEPc.ST.Type.SINVERT)
-        transform.setMatStructure(PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-        solver.setTarget(self.shift)
-        solver.setWhichEigenpairs(type(solver).Which.TARGET_MAGNITUDE)
-        solver.setDimensions(self._count, self._steps(self._count))
-        solver.setTolerances(TOLERANCE, RESTARTS)
-        solver.setFromOptions()
-        # The factorisation is used again afterwards, so it must be that of P(shift) itself.
-        if pencil.degree == 2 and PETSc.Options(self._options.prefix).getString("pep_scale", "none") != "none":
-            warnings.warn("pep_scale is ignored: the matrices are scaled already", Notice, stacklevel=2)
-            solver.setScale(SLEPc.PEP.Scale.NONE)
-        if transform.getType() != SLEPc.ST.Type.SINVERT or solver.getTarget() != self.shift:
-            raise InputError("PETSc options cannot set the target or the spectral transformation; use near")
-        log.info("%s dofs: factorising", size := f"{pencil.layout.size:,}")
-        solver.setMonitor(lambda _, __, done, *___: log.info("%s dofs: %d of %d eigenvalues", size, done, self._count))
-        solver.solve()
-        if solver.getTolerances()[1] != RESTARTS and solver.getConvergedReason() <= 0:
-            self._stalls = _MOST_STALLS  # the user's limit is final
-        values, columns = self._eigenpairs(solver, self._count, pencil.matrices[0], lambda value: value)
-        # Destroying the solver frees its Krylov basis, and would reset the factorisation if that were still its.
-        ksp = transform.getKSP()
-        transform.setKSP(stack.enter_context(destroying(PETSc.KSP().create(pencil.comm))))
-        return ksp, values, columns
-
     def _probe(self, count: int) -> float:
         """A radius within which no eigenvalue is missing from the `count` that have been found."""
         steps, gap = probe_plan(count)
-        with ExitStack() as stack:
-            solver, _ = self._deflated_sequence(stack, 1, steps, (gap - 1) / 4)
-            return 1 / abs(solver.getEigenvalue(0)) / gap if solver.getConverged() else 0.0
+        inverses, _, _ = self._sequence(1, 1, steps, (gap - 1) / 4)
+        return 1 / abs(inverses[0]) / gap if len(inverses) else 0.0
 
-    def _find_more(self, count: int) -> None:
-        with ExitStack() as stack:
-            solver, shell = self._deflated_sequence(stack, count, self._steps(count), TOLERANCE)
-            values, columns = self._eigenpairs(solver, count, shell, self._from_inverse)
-        if len(values) and self.pencil.degree == 2:
-            self.radius = max(self.radius, abs(values - self.shift).min() * (1 - _KRYLOV_ERROR))
-        self.found.add(values, columns, self.ksp, self.shift)
+    def _is_crowded(self, more: int) -> bool:
+        """Whether the basis for so many more eigenvalues would fill most of the space."""
+        return len(self.found.values) + 2 * block_plan(more)[1] > self.pencil.dimension
+
+    def _find(self, count: int) -> None:
+        """Add the `count` nearest eigenpairs that are missing, or in a small space all."""
+        if self._is_crowded(count):
+            self._find_all()
+            return
+        width, steps = block_plan(count)
+        inverses, basis, weights = self._sequence(count, width, steps, slepc.TOLERANCE)
+        if not len(inverses):
+            raise ConvergenceError(f"the eigensolver did not converge: none of {count} eigenvalues in {len(basis)} steps")
+        if self.pencil.degree == 2:
+            self.radius = max(self.radius, (1 - _KRYLOV_ERROR) / abs(inverses[0]))
+        # A copy that is left behind would only have to be found again.
+        kept = abs(inverses) >= abs(inverses[:count][-1]) * (1 - _KRYLOV_ERROR)
+        self._add(inverses[kept], basis, weights[:, kept])
 
     def _find_all(self) -> None:
-        size, self.found = self.pencil.dimension, InvariantPair(self.pencil)
-        with ExitStack() as stack:
-            solver, shell = self._deflated_sequence(stack, size, size, TOLERANCE)
-            values, columns = self._eigenpairs(solver, size, shell, self._from_inverse)
-        # A singular M has eigenvalues at infinity.
-        finite = abs(values - self.shift) < _INFINITE * abs(values - self.shift).min()
-        self.found.add(values[finite], columns[:, finite], self.ksp, self.shift)
+        pencil, self.found = self.pencil, InvariantPair(self.pencil)
+        rows = pencil.degree * len(pencil.layout.free)
+        identity = np.eye(rows, pencil.dimension, pencil.degree * pencil.layout.offset)
+        inverses, weights = np.linalg.eig(total(pencil.comm, identity.T @ Deflated(self.found, self.ksp, self.shift)(identity)))
+        finite = abs(inverses) * _INFINITE > abs(inverses).max()
+        self._add(inverses[finite], identity.T, weights[:, finite])
         self.radius = np.inf
 
-    def _from_inverse(self, value: complex) -> complex:
-        return self.shift + 1 / (value or np.finfo(float).tiny)
-
-    def _deflated_sequence(
-        self, stack: ExitStack, count: int, steps: int, tolerance: float
-    ) -> tuple[SLEPc.EPS, PETSc.Mat]:
-        pencil = self.pencil
-        sizes = (pencil.degree * len(pencil.layout.free), pencil.dimension)
+    def _sequence(self, count: int, width: int, steps: int, tolerance: float) -> tuple[np.ndarray, ...]:
+        """`dominant_pairs` of the deflated operator, from a new random start."""
+        pencil, self._sequences = self.pencil, self._sequences + 1
         log.info("%s dofs: looking for further eigenvalues", f"{pencil.layout.size:,}")
-        operator = Deflated(self.found, self.ksp, self.shift)
-        shell = stack.enter_context(destroying(PETSc.Mat().createPython((sizes, sizes), operator, pencil.comm)))
-        solver = stack.enter_context(destroying(SLEPc.EPS().create(pencil.comm)))
-        solver.setOperators(shell)
-        solver.setProblemType(SLEPc.EPS.ProblemType.NHEP)
-        solver.setDimensions(count, steps)
-        solver.setTolerances(tolerance, RESTARTS)
-        if steps == pencil.dimension:
-            solver.setConvergenceTest(SLEPc.EPS.Conv.ABS)
-        # SLEPc's own random vector is the same every time, and would miss the same copy.
-        self._sequences += 1
-        start = stack.enter_context(destroying(shell.createVecRight()))
-        start.array[:] = np.random.default_rng([self._sequences, pencil.comm.rank]).standard_normal(sizes[0])
-        solver.setInitialSpace(start)
-        solver.solve()
-        return solver, shell
+        start = random_block(pencil.comm, pencil.degree * len(pencil.layout.free), width, self._sequences)
+        sizes = steps, min(_STALLED * steps, pencil.dimension - len(self.found.values))
+        return dominant_pairs(pencil.comm, Deflated(self.found, self.ksp, self.shift), start, count, tolerance, sizes)
 
-    def _eigenpairs(
-        self,
-        solver: SLEPc.EPS | SLEPc.PEP,
-        count: int,
-        like: PETSc.Mat,
-        convert: Callable[[complex], complex],
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The converged pairs, as `InvariantPair.add` takes them."""
-        if solver.getConvergedReason() <= 0:
-            self._stalls += 1
-            if self._stalls > _MOST_STALLS or count == self.pencil.dimension:
-                raise ConvergenceError(
-                    f"the eigensolver did not converge: {solver.getConverged()} of {count} eigenvalues after "
-                    f"{solver.getIterationNumber()} iterations"
-                )
-        size, values = len(self.pencil.layout.free), np.zeros(solver.getConverged(), dtype=complex)
-        columns = np.zeros((size, len(values)), dtype=PETSc.ScalarType, order="F")
-        with destroying(like.createVecRight()) as real, destroying(like.createVecRight()) as imaginary:
-            i = 0
-            while i < len(values):
-                value = convert(complex(solver.getEigenpair(i, real, imaginary)))
-                values[i], columns[:, i] = value, real.array_r[:size]
-                if value.imag != 0 and not COMPLEX_BUILD:
-                    values[i : i + 2] = value.real + abs(value.imag) * np.array([1j, -1j])
-                    columns[:, i + 1] = np.sign(value.imag) * imaginary.array_r[:size]
-                    i += 1
-                i += 1
-        return values, columns
+    def _add(self, inverses: np.ndarray, basis: np.ndarray, weights: np.ndarray) -> None:
+        """Take eigenpairs of the deflated operator."""
+        values = self.shift + 1 / (inverses + 0j)
+        if not COMPLEX_BUILD:
+            upper = np.repeat(np.arange(len(values)), (values.imag >= 0) * (1 + (values.imag > 0)))
+            is_lower = np.diff(upper, prepend=-1) == 0
+            values = np.where(is_lower, values[upper].conj(), values[upper])
+            weights = np.where(is_lower, weights[:, upper].imag, weights[:, upper].real)
+        self.found.add(values, (weights.T @ basis[:, : len(self.pencil.layout.free)]).T, self.ksp, self.shift)

@@ -6,7 +6,7 @@ import numpy as np
 
 from b3_dolfinx.errors import ConvergenceError
 from b3_dolfinx.parallel import total
-from b3_dolfinx.petsc.arrays import COMPLEX_BUILD, solve
+from b3_dolfinx.petsc.arrays import COMPLEX_BUILD, column_blocks, multiply, solve
 from b3_dolfinx.solvers.deflation import eigenvectors
 from b3_dolfinx.solvers.disc import Disc
 from b3_dolfinx.solvers.pencil import Pencil
@@ -72,15 +72,17 @@ def finish(disc: Disc, chosen: np.ndarray) -> Pairs:
 
     rows = []
     for group in clusters(values, CLOSE * (abs(values) + abs(values - disc.shift))):
-        centre, basis = values[group].mean(), y[:, group]
-        real = pencil.real and centre.imag == 0
-        basis = basis @ np.linalg.inv(np.linalg.cholesky(basis.conj().T @ gram @ basis)).conj().T
+        # A cluster's eigenvectors are combinations of a few columns.
+        used = np.flatnonzero(y[:, group].any(axis=1))
+        centre, basis, own = values[group].mean(), y[used[:, None], group], columns[:, used]
+        real, projected = pencil.real and centre.imag == 0, matrices[:, used[:, None], used]
+        basis = basis @ np.linalg.inv(np.linalg.cholesky(basis.conj().T @ gram[used[:, None], used] @ basis)).conj().T
         if real and (COMPLEX_BUILD or basis.imag.any()):
-            basis = _real_basis(disc, basis)
-        for value, vector in _ritz(disc, basis.T @ matrices @ basis, centre, real):
+            basis = basis @ _real_combinations(pencil, own @ basis)
+        for value, vector in _ritz(disc, basis.T @ projected @ basis, centre, real):
             weights, value = basis @ vector, value.real if real else value
-            x = _combine(columns, weights)
-            slope = weights @ np.tensordot(pencil.slopes(value), matrices, 1) @ weights
+            x = own @ (weights.real if real and not COMPLEX_BUILD else weights)
+            slope = weights @ np.tensordot(pencil.slopes(value), projected, 1) @ weights
             rows.append((value, x.real.copy() if real else x, value * slope / pencil.scale))
 
     vectors = np.empty(len(rows), dtype=object)
@@ -106,18 +108,11 @@ def _with_conjugates(upper: Pairs) -> Pairs:
     return pairs
 
 
-def _combine(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """X times weights, of which few rows are not zero."""
-    used = np.flatnonzero(weights.reshape(len(weights), -1).any(axis=1))
-    return columns[:, used] @ weights[used]
-
-
-def _real_basis(disc: Disc, basis: np.ndarray) -> np.ndarray:
-    """Weights of the columns that give real vectors, for a span that is its own conjugate."""
-    vectors = _combine(disc.found.columns, basis)
+def _real_combinations(pencil: Pencil, vectors: np.ndarray) -> np.ndarray:
+    """The weights that make real vectors of orthonormal ones, whose span is its own conjugate."""
     parts = np.hstack([vectors.real, vectors.imag])
-    _, directions = np.linalg.eigh(total(disc.pencil.comm, parts.T @ parts))
-    return basis @ total(disc.pencil.comm, vectors.conj().T @ (parts @ directions[:, basis.shape[1] :]))
+    _, directions = np.linalg.eigh(total(pencil.comm, parts.T @ parts))
+    return total(pencil.comm, vectors.conj().T @ (parts @ directions[:, vectors.shape[1] :]))
 
 
 def _ritz(disc: Disc, matrices: np.ndarray, centre: complex, real: bool) -> list[tuple[complex, np.ndarray]]:
@@ -142,13 +137,15 @@ def _ritz(disc: Disc, matrices: np.ndarray, centre: complex, real: bool) -> list
 
 
 def _residuals(disc: Disc, values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    squares, masses = np.zeros((2, len(values))), disc.pencil.layout.masses
-    for first in range(0, len(values), 5):
-        some = slice(first, first + 5)
-        defects = [
-            disc.pencil.apply(mu if mu.imag else mu.real, x) for mu, x in zip(values[some], vectors[some], strict=True)
-        ]
-        squares[0, some] = masses @ abs(solve(disc.ksp, np.array(defects).T)) ** 2
-        squares[1, some] = [masses @ abs(x) ** 2 for x in vectors[some]]
-    change, size = total(disc.pencil.comm, squares)
+    """P(σ)^-1 P(μ) x is x + P(σ)^-1 (P(μ) - P(σ)) x, which needs no product with the stiffness."""
+    pencil, squares = disc.pencil, np.zeros((2, len(values)))
+    is_real = np.array([np.isrealobj(x) for x in vectors], dtype=bool)
+    for group in (np.flatnonzero(is_real), np.flatnonzero(~is_real)):
+        for some in (group[block] for block in column_blocks(len(group))):
+            x = np.array(list(vectors[some])).T
+            mu = values[some] if np.iscomplexobj(x) else values[some].real
+            terms = zip(pencil.weights(mu)[1:], pencil.weights(disc.shift)[1:], pencil.matrices[1:], strict=True)
+            changes = x + solve(disc.ksp, sum((now - before) * multiply(matrix, x) for now, before, matrix in terms))
+            squares[:, some] = pencil.layout.masses @ abs(changes) ** 2, pencil.layout.masses @ abs(x) ** 2
+    change, size = total(pencil.comm, squares)
     return np.sqrt(change / size)

@@ -7,7 +7,6 @@ from petsc4py import PETSc
 
 from b3_dolfinx.assembly import integration
 from b3_dolfinx.assembly.integrand import Integrand
-from b3_dolfinx.petsc.arrays import multiply
 from b3_dolfinx.space.layout import Layout
 
 
@@ -45,7 +44,7 @@ class Pencil:
             matrix.scale(self.scale * unit**power)
             matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
 
-    def weights(self, mu: complex) -> list[complex]:
+    def weights(self, mu: complex | np.ndarray) -> list:
         """The factors of the matrices in P(μ)."""
         return factors(self.degree, mu)
 
@@ -60,10 +59,6 @@ class Pencil:
             matrix.axpy(weight, term, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         return matrix
-
-    def apply(self, mu: complex, x: np.ndarray) -> np.ndarray:
-        """P(μ) x."""
-        return np.sum([w * multiply(m, x) for w, m in zip(self.weights(mu), self.matrices, strict=True)], axis=0)
 
     def energy(self, columns: np.ndarray) -> np.ndarray:
         """X^T A X without the round-off of the assembled matrix."""

@@ -18,11 +18,13 @@ from b3_dolfinx.solvers.pencil import Pencil
 from b3_dolfinx.solvers.request import Request
 
 #: Eigenvalues for each disc of a row. Orthogonalisation costs their square; a new disc, one factorisation.
-PER_SHIFT = 48
+PER_SHIFT, _FEWEST_PER_SHIFT = 240, 48
+#: A disc whose goal lies within this many of its radii grows to it, which is cheaper than another disc.
+_WORTH_FINISHING = 1.2
 #: By default the search covers this much more than was asked for, relative to the eigenvalues.
 MARGIN = 1e-3
-#: A disc of a row vouches for this many; the others make the gap beyond them.
-_KEPT_PER_SHIFT = 40
+#: A disc that is not the last vouches for this part of its eigenvalues; the others make the gap beyond them.
+_KEPT = 0.9
 #: Computed beyond those wanted: the copy or the conjugate of the last, and the next eigenvalue with its own.
 _SPARE = 3
 #: The row is cut within this outer part of a disc's radius.
@@ -90,27 +92,33 @@ class Search:
     def _along_axis(self, count: int) -> Pairs:
         """Move the shift up the real axis until it has covered everything that is wanted."""
         parts, known, shift, edge = [], np.zeros(0, dtype=complex), self._start, self._start
+        size = min(count, PER_SHIFT)
         for _ in range(_MOST_SHIFTS):
-            with self._disc(shift, min(count, PER_SHIFT)) as disc:
+            with self._disc(shift, size) as disc:
 
                 def goal(mu: np.ndarray, known: np.ndarray = known, edge: float = edge) -> float:
                     reach = self._reach(np.concatenate([known, mu[mu.real > edge]]))
                     return reach**self._request.power / self._pencil.unit
 
-                def needed(mu: np.ndarray, edge: float = edge) -> float:
-                    share = np.sort(abs(mu - disc.shift))[_KEPT_PER_SHIFT] if len(mu) >= PER_SHIFT else np.inf
-                    return max(abs(disc.shift - edge) * (1 + _ASIDE), min(goal(mu) - disc.shift.real, share))
+                def needed(mu: np.ndarray, edge: float = edge, size: int = size) -> float:
+                    distances, ahead = np.sort(abs(mu - disc.shift)), goal(mu) - disc.shift.real
+                    if len(mu) >= max(size, _FEWEST_PER_SHIFT) and ahead > _WORTH_FINISHING * distances[-1]:
+                        ahead = distances[int(_KEPT * len(mu))]
+                    return max(abs(disc.shift - edge) * (1 + _ASIDE), ahead)
 
                 disc.cover(needed)
                 mu, top = disc.found.values, disc.shift.real + disc.radius
                 done = disc.radius == np.inf or goal(mu) < top
                 cut = widest_gap(mu.real, goal(mu) if done else top - _RIM * disc.radius, top)
                 chosen = (mu.real > edge) & (mu.real < cut) & (disc.distances < disc.radius)
-                parts.append(finish(disc, chosen))
+                # An error ε can move a pair of real eigenvalues off the axis by about √ε, and no further.
+                parts.append(finish(disc, chosen & (abs(mu.imag) <= np.sqrt(self._margin) * abs(mu - self._start))))
             if done:
                 return sum(parts[1:], parts[0])
             width = cut - max(disc.shift.real - disc.radius, 0)
-            known, edge, shift, count = np.concatenate([known, mu[chosen]]), cut, cut + _STRIDE * width, PER_SHIFT
+            known, edge = np.concatenate([known, mu[chosen]]), cut
+            size = int(np.clip(count - len(known), _FEWEST_PER_SHIFT, PER_SHIFT))
+            shift = cut + _STRIDE * width * size / max(size, len(mu))
         raise ConvergenceError(f"{_MOST_SHIFTS} shifts did not cover the eigenvalues asked for")
 
     @contextmanager

@@ -6,6 +6,9 @@ import numpy as np
 
 from b3_dolfinx.mesh.maps import Maps
 
+#: Measured: with more functions than this, the basis's own tables pay.
+_MANY = 24
+
 
 class Points:
     """The same reference points in each cell of a batch.
@@ -58,13 +61,24 @@ class Tables:
 
         For a few functions it is cheaper to take the chain rule backwards than to make that table.
         """
+        if self._are_many:
+            return _product(values, getattr(self._of_basis, name).swapaxes(2, 3)).sum(axis=0)
         if name == "value":
             reference, basis = values, self._basis[:1]
         else:
             factors, basis = self._chain(name)
             reference = _combine(factors.swapaxes(1, 2), values)
-        sums = (reference.reshape(len(basis), -1, basis.shape[2]) @ basis.swapaxes(1, 2)).sum(axis=0)
+        sums = _product(reference.reshape(len(basis), -1, basis.shape[2]), basis.swapaxes(1, 2)).sum(axis=0)
         return sums.reshape(*values.shape[1:3], -1)
+
+    @property
+    def _are_many(self) -> bool:
+        """Whether the chain rule is cheaper on the basis than on the functions."""
+        return self._coefficients is not None and self._coefficients.shape[1] > _MANY
+
+    @cached_property
+    def _of_basis(self) -> "Tables":
+        return Tables(self._points, self._basis)
 
     def _chain(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """The factors (cells, components, derivatives, points or 1) of a table, and the derivatives of the basis."""
@@ -77,10 +91,12 @@ class Tables:
         if self._coefficients is None:
             return basis[:, None]
         cells, functions, size = self._coefficients.shape
-        return (self._coefficients.reshape(-1, size) @ basis).reshape(len(basis), cells, functions, -1)
+        return _product(self._coefficients.reshape(-1, size), basis).reshape(len(basis), cells, functions, -1)
 
     def _physical(self, name: str) -> np.ndarray:
         factors, basis = self._chain(name)
+        if self._coefficients is not None and self._are_many:
+            return _product(self._coefficients, getattr(self._of_basis, name))
         if self._coefficients is not None:
             return _combine(factors, self._reference(basis))
         cells, components, derivatives, points = factors.shape
@@ -91,6 +107,14 @@ class Tables:
         rows = np.ascontiguousarray(factors.transpose(3, 1, 0, 2)).reshape(points, -1, derivatives)
         table = rows @ np.ascontiguousarray(basis.transpose(2, 0, 1))
         return table.reshape(points, components, cells, -1).transpose(1, 2, 3, 0)
+
+
+def _product(a: np.ndarray, real: np.ndarray) -> np.ndarray:
+    """a @ real. NumPy would make the second complex too, which doubles the work."""
+    if np.isrealobj(a):
+        return a @ real
+    parts = np.split(np.concatenate([a.real, a.imag], axis=-2) @ real, 2, axis=-2)
+    return parts[0] + 1j * parts[1]
 
 
 def _combine(factors: np.ndarray, tables: np.ndarray) -> np.ndarray:

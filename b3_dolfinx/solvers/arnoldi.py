@@ -1,0 +1,103 @@
+"""Arnoldi's method on blocks of vectors, without restarts.
+
+SLEPc's Krylov solvers take one vector at a time, and memory then sets their pace. For each vector of a block of eight,
+a back-solve costs a fifth as much and a product a quarter. A block also finds the copies of a multiple eigenvalue.
+"""
+
+from collections.abc import Callable
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+
+from b3_dolfinx.parallel import total
+from b3_dolfinx.petsc.options import destroying
+
+#: Between two tests of convergence, which each solve a dense eigenproblem, the basis grows by this factor.
+_GROWTH = 1.2
+#: A pass that leaves this part of every direction loses no more than a digit of orthogonality.
+_LITTLE_CANCELLED = 0.1
+
+
+def random_block(comm: MPI.Comm, rows: int, width: int, seed: int) -> np.ndarray:
+    """(rows, width) entries that differ from rank to rank and from seed to seed."""
+    with (
+        destroying(PETSc.Random().create(PETSc.COMM_SELF)) as generator,
+        destroying(PETSc.Vec().createSeq(rows * width)) as entries,
+    ):
+        generator.setFromOptions()
+        generator.setSeed(1 + seed * comm.size + comm.rank)
+        entries.setRandom(generator)
+        return 2 * entries.array.real.reshape(rows, width).astype(PETSc.ScalarType) - 1
+
+
+def dominant_pairs(
+    comm: MPI.Comm,
+    operator: Callable[[np.ndarray], np.ndarray],
+    start: np.ndarray,
+    count: int,
+    tolerance: float,
+    sizes: tuple[int, int],
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The eigenpairs of largest modulus, as far as they converge: at least `count`, unless the basis runs out.
+
+    Args:
+        comm: The ranks that share the rows.
+        operator: Acts on (rows, width) blocks.
+        start: The first block.
+        count: How many are wanted.
+        tolerance: The largest relative residual.
+        sizes: The size of the basis at the first test of convergence, and the largest.
+
+    Returns:
+        The eigenvalues by falling modulus, the basis (size, rows), and the eigenvectors' weights (size, eigenvalues).
+    """
+    width, size, goal = start.shape[1], 0, sizes[0]
+    basis, hessenberg = _orthonormal(comm, start)[0].T, np.zeros((width, 0), dtype=start.dtype)
+    while True:
+        further = width * max(1, -((size - goal) // width))
+        basis, known = np.empty((len(basis) + further, basis.shape[1]), dtype=basis.dtype), basis
+        basis[: len(known)] = known
+        hessenberg = np.pad(hessenberg, [(0, further), (0, further)])
+        for first in range(size, size + further, width):
+            size = first + width
+            block = operator(basis[first:size].T)
+            basis[size : size + width], hessenberg[: size + width, first:size] = _extension(comm, basis[:size], block)
+
+        values, weights = np.linalg.eig(hessenberg[:size])
+        order = np.argsort(-abs(values), kind="stable")
+        residuals = np.linalg.norm(hessenberg[size:] @ weights, axis=0)
+        converged = order[np.logical_and.accumulate((residuals <= tolerance * abs(values))[order])]
+        if len(converged) >= count or size + 2 * width > sizes[1]:
+            return values[converged], basis[:size], weights[:, converged]
+        goal = min(int(_GROWTH * size), sizes[1] - 2 * width)
+
+
+def _extension(comm: MPI.Comm, basis: np.ndarray, block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Orthonormal rows that extend the `basis` to hold the columns of `block`, and the columns' weights in all rows.
+
+    Most of a block lies along the last two, as in Lanczos's method. With those taken out first, one pass over the
+    whole basis is usually enough; it is repeated if it cancels much.
+    """
+    width, size = block.shape[1], len(basis)
+    weights = np.vstack([np.zeros((size, width), dtype=block.dtype), np.eye(width)])
+    for number, first in enumerate([max(size - 2 * width, 0), 0, 0]):
+        products = total(comm, (basis[first:] @ block.conj()).conj())
+        block, triangle = _orthonormal(comm, block - (products.T @ basis[first:]).T)
+        weights[first:size] += products @ weights[size:]
+        weights[size:] = triangle @ weights[size:]
+        if number and np.linalg.svd(triangle, compute_uv=False)[-1] > _LITTLE_CANCELLED:
+            break
+    return block.T, weights
+
+
+def _orthonormal(comm: MPI.Comm, block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The QR factorisation of distributed columns: that of each rank's rows, then that of all their triangles."""
+    local, triangle = np.linalg.qr(block)
+    if comm.size == 1:
+        return local, triangle
+    triangles = comm.allgather(triangle)
+    mixing, whole = np.linalg.qr(np.vstack(triangles))
+    first = sum(map(len, triangles[: comm.rank]))
+    return local @ mixing[first : first + len(triangle)], whole
