@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from b3_dolfinx.accuracy import low_order
-from b3_dolfinx.accuracy.estimate import Estimate, estimate_deflection, estimate_spectrum
+from b3_dolfinx.accuracy.estimate import SPURIOUS, Estimate, estimate_deflection, estimate_spectrum
 from b3_dolfinx.accuracy.loop import Outcome, adapt, check_tolerance
 from b3_dolfinx.errors import ConvergenceError, InputError, Notice
 from b3_dolfinx.mesh.domain import Embodiment
@@ -21,8 +21,6 @@ from b3_dolfinx.space.space import FunctionSpace
 
 #: A longer list to a tolerance takes many minutes, and is more likely a slip in the bound than meant.
 _LONGEST_LIST = 2000
-#: On a fixed mesh, an eigenvalue whose estimated error is above this has no true one behind it.
-_SPURIOUS = 0.5
 #: No first mesh is so coarse that eigenvalues are further off than this.
 _WIDEST_MARGIN = 0.05
 
@@ -94,7 +92,7 @@ def _function_of(problem: Deflection, answer: Deflected, home: Embodiment | None
 def _modes_on_fixed_mesh(problem: Eigenproblem, home: Embodiment | None) -> Modes:
     problem.check_size()
     request, pairs = problem.request, problem.eigenpairs()
-    spectrum = Spectrum.of(problem, pairs, problem.corrected(pairs)[0])
+    spectrum = Spectrum.of(problem, pairs)
     modes = modes_of(problem, spectrum, home)
     problem.mention_operator()
     if len(spectrum.chosen) < (request.count or 0):
@@ -106,7 +104,7 @@ def _modes_on_fixed_mesh(problem: Eigenproblem, home: Embodiment | None) -> Mode
     if isinstance(problem, Transmission) and problem.medium.changes_side:
         # The form is then indefinite, and a mesh can have eigenvalues that the problem has not.
         errors = estimate_spectrum(problem, pairs)[0].errors
-        if errors is not None and (errors > _SPURIOUS).any():
+        if errors is not None and (errors > SPURIOUS).any():
             value = modes.eigenvalues[np.argmax(errors)]
             raise ConvergenceError(
                 f"the eigenvalue {value:.4g} is spurious: the next degree does not have it. Give a tolerance"

@@ -43,6 +43,16 @@ def transmission(u: Expr, v: Expr, n: Expr, alpha: Expr | None = None) -> tuple[
     return A, B, C
 
 
+def void(u: Expr, v: Expr, q: Expr, r: Expr, compliance: Expr) -> tuple[ufl.Form, ufl.Form]:
+    """What a multiplier q, tested with r, adds to A and B: the constraint (Δ + τ)u = c q, with c the `compliance`.
+
+    Eliminating q would add 1/c to δ. So c = 0 is a void, where n = 1 and δ is infinite.
+    """
+    A = (inner(q, laplace(v)) + inner(laplace(u), r) - compliance * inner(q, r)) * dx(v)
+    B = (inner(q, v) + inner(u, r)) * dx(v)
+    return A, B
+
+
 def bending(u: Expr, v: Expr, delta: Expr, nu: Expr) -> ufl.Form:
     """Kirchhoff's plate, whose natural boundary conditions are those of simple, guided and free sides."""
     return delta * (nu * inner(laplace(u), laplace(v)) + (1 - nu) * inner(hessian(u), hessian(v))) * dx(v)

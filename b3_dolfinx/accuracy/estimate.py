@@ -13,7 +13,6 @@ import numpy as np
 from b3_dolfinx.accuracy.data import DataError, coefficient_errors, load_errors
 from b3_dolfinx.assembly import integration
 from b3_dolfinx.assembly.gluing import glue_vectors
-from b3_dolfinx.element import family
 from b3_dolfinx.parallel import largest, total
 from b3_dolfinx.petsc.options import destroying
 from b3_dolfinx.problems.base import Problem
@@ -30,7 +29,9 @@ from b3_dolfinx.space.piecewise import Piecewise
 #: error is at most four times the difference. Only stronger singularities leave more.
 SATURATION = 0.75
 #: Below this relative error, round-off in the basis and in the sums shows.
-ROUND_OFF = 2e-13
+ROUND_OFF = 1e-12
+#: An eigenvalue whose estimated error is above this has no true one behind it.
+SPURIOUS = 0.5
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,8 @@ class Estimate:
 
 def estimate_spectrum(problem: Eigenproblem, pairs: Pairs) -> tuple[Spectrum, Estimate]:
     """The eigenvalues that the request chooses, with their errors."""
-    request, comm, (taus, of_voids) = problem.request, problem.mesh.comm, problem.corrected(pairs)
-    spectrum, high = Spectrum.of(problem, pairs, taus), _enriched(problem)
+    request, comm = problem.request, problem.mesh.comm
+    spectrum, high = Spectrum.of(problem, pairs), problem.at_degree(problem.element.degree + 2)
     # A conjugate has its partner's error, and a rigid motion has none.
     upper = np.flatnonzero((pairs.values != 0) & ((pairs.values.imag >= 0) | (not problem.is_real)))
     differences, energies, moves, of_kinks = _improve(problem, high, pairs[upper])
@@ -66,19 +67,17 @@ def estimate_spectrum(problem: Eigenproblem, pairs: Pairs) -> tuple[Spectrum, Es
     of_data = sum(total(comm, part.by_answer.sum(axis=0)) for part in data)
     floors = {
         "kinks": of_kinks,
-        "void": of_voids[upper] / request.power,
         "round-off": ROUND_OFF + pairs.residuals[upper] ** 2,
     }
 
-    errors = np.zeros(len(taus))
+    errors = np.zeros(len(pairs.values))
     errors[upper] = total(comm, shares.sum(axis=0)) + of_data + sum(floors.values())
     if problem.is_real:
         errors = np.where(pairs.values.imag < 0, np.roll(errors, 1), errors)
     # Two eigenvalues within the error of either may have changed places.
-    values = spectrum.values
-    errors = np.where(abs(values[:, None] - values) <= errors * abs(values), errors, 0).max(axis=1, initial=0) * (
-        values != 0
-    )
+    values, reaches = spectrum.values, np.where(errors < SPURIOUS, errors, 0)
+    swaps = np.where(abs(values[:, None] - values) <= reaches * abs(values), reaches, 0)
+    errors = np.maximum(errors, swaps.max(axis=1, initial=0)) * (values != 0)
     # One that its error could carry into the request must be settled as well as those in it.
     watched = request.could_choose(spectrum.values, errors)
     worst = errors[watched].max(initial=0) if len(spectrum.chosen) >= (request.count or 0) else np.inf
@@ -104,7 +103,7 @@ def _improve(problem: Eigenproblem, high: Eigenproblem, pairs: Pairs) -> list[np
         As relative changes in the reported eigenvalues: the energies (cells, modes) of w - u and of w, the move to
         the high space's eigenvalue, and the effect of calling kinks straight.
     """
-    layout, forms, shift, count = high.layout, high.forms, problem.rigid_shift, len(pairs.values)
+    layout, forms, shift, count = high.unknowns, high.forms, problem.rigid_shift, len(pairs.values)
     differences, energies, moves, kinks = *np.zeros((2, layout.cells.count, count)), *np.zeros((2, count))
     matrix, *lower_terms = integration.matrices(layout, forms if shift else forms[:1])
     for term in lower_terms:
@@ -114,9 +113,9 @@ def _improve(problem: Eigenproblem, high: Eigenproblem, pairs: Pairs) -> list[np
     with destroying(Factorisation(matrix, problem.options.under("estimate_"), "cholesky")) as factorisation:
         for group in filter(np.any, (is_real, ~is_real)):
             tau = pairs.values[group].real if group is is_real else pairs.values[group]
-            u = problem.layout.functions(pairs.vectors[group])
+            u = problem.unknowns.functions(pairs.vectors[group])
             kinks[group] = straightening_energy(problem, u)
-            u = u @ high.element.embedding(problem.element)
+            u = u @ layout.element.embedding(problem.unknowns.element)
             weights, shifted = factors(len(forms) - 1, tau), factors(len(forms) - 1, shift)
             loads = integration.vectors(layout, [(shifted[i] - weights[i], forms[i]) for i in range(1, len(forms))], u)
             solutions = factorisation.solve(glue_vectors(layout, loads))
@@ -126,15 +125,16 @@ def _improve(problem: Eigenproblem, high: Eigenproblem, pairs: Pairs) -> list[np
             parts = integration.by_cell(layout, forms if shift else forms[:1], w, conjugate=False)
             work = np.tensordot(shifted[: len(parts)], parts, 1) - (loads * (2 * w - u)).sum(axis=2)
             moves[group] = abs(total(layout.comm, work.sum(axis=0)))
-            differences[:, group] = abs(integration.by_cell(layout, forms[:1], w - u, conjugate=True)[0])
-            parts = parts if group is is_real else integration.by_cell(layout, forms[:1], w, conjugate=True)
+            differences[:, group] = abs(integration.by_cell(layout, [high.energy], w - u, conjugate=True)[0])
+            if group is not is_real or high.energy is not forms[0]:
+                parts = integration.by_cell(layout, [high.energy], w, conjugate=True)
             energies[:, group] = abs(parts[0])
     return [part / abs(pairs.slopes) / problem.request.power for part in (differences, energies, moves, kinks)]
 
 
 def estimate_deflection(problem: Deflection, answer: Deflected) -> tuple[Deflected, Estimate]:
     """The largest error of a deflection, relative to its largest value."""
-    high, comm, tiny = _enriched(problem), problem.mesh.comm, np.finfo(float).tiny
+    high, comm, tiny = problem.at_degree(problem.element.degree + 2), problem.mesh.comm, np.finfo(float).tiny
     low, w = problem.layout.functionals(answer.local[:, None]), high.layout.functionals(high.solve().local[:, None])
     error = w - low @ high.element.embedding(problem.element)
     differences, energies = (
@@ -155,10 +155,6 @@ def estimate_deflection(problem: Deflection, answer: Deflected) -> tuple[Deflect
     return replace(answer, improved=improved), Estimate(
         worst, shares, np.sqrt(_decay(problem, differences, energies)), data, floors
     )
-
-
-def _enriched[P: Problem](problem: P) -> P:
-    return replace(problem, element=family(problem.element.degree + 2))
 
 
 def tail(degree: int, alpha: np.ndarray) -> np.ndarray:

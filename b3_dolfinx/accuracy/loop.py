@@ -9,7 +9,7 @@ from operator import attrgetter
 import numpy as np
 
 from b3_dolfinx.accuracy.data import coefficient_errors, load_errors
-from b3_dolfinx.accuracy.estimate import ROUND_OFF, Estimate
+from b3_dolfinx.accuracy.estimate import ROUND_OFF, SPURIOUS, Estimate
 from b3_dolfinx.accuracy.mark import Forecast, mark
 from b3_dolfinx.accuracy.refine import refine, resolve_data
 from b3_dolfinx.element import DEGREES, family
@@ -41,7 +41,6 @@ _FEWEST_CELLS = 8
 _PATIENCE = 3
 REASONS = {
     "round-off": "round-off allows no better",
-    "void": "round-off in the void allows no better",
     "kinks": "supported edges that are almost in line were taken for one straight side, which changes the plate that much",
     "corner": "round-off keeps the cells at a singular corner from getting smaller",
     "jump": "the data has a jump or a kink inside cells, which refinement resolves too slowly. Make the mesh follow it, "
@@ -97,7 +96,7 @@ def adapt[P: Problem, A](problem: P, solve: Callable[[P], tuple[A, Estimate]], t
 def first_problem[P: Problem](problem: P, tol: float) -> P:
     """The problem on the mesh and at the degree that should do, to judge by its data, its waves and its corners."""
     degrees = [problem.element.degree] if problem.keeps_degree else DEGREES
-    problem = replace(problem, element=family(degrees[0]), is_adaptive=True)
+    problem = replace(problem, element=family(degrees[0]), tolerance=tol)
     while problem.mesh.cells.total < _FEWEST_CELLS:
         problem = problem.on(*refine_uniformly(problem.mesh))
     mesh, descent, points = insert_points(problem.mesh, problem.singular_points)
@@ -123,6 +122,9 @@ def _next_problem[P: Problem](problem: P, estimate: Estimate, target: float) -> 
     if estimate.worst == np.inf:  # too few eigenvalues were found, so they lie beyond this mesh's reach
         finer = problem.on(*refine_uniformly(problem.mesh))
         return finer, {"size": np.inf} if finer.layout.size > most_dofs(problem) else {}
+
+    if estimate.worst > SPURIOUS:  # its size means nothing, and a little refinement usually removes it
+        target = max(target, _LOOSEST * estimate.worst)
 
     # Where the data is rough, so is the solution. The error of both falls only with the cells along the jump.
     shares, data = estimate.shares, []
@@ -167,7 +169,7 @@ def most_dofs(problem: Problem) -> float:
         return problem.max_dofs
     element, comm = problem.element, problem.mesh.comm
     each = bytes_per_dof(element, problem.vectors_held)
-    if problem.is_adaptive:
+    if problem.tolerance:
         higher = family(element.degree + 2)
         each = max(each, bytes_per_dof(higher, 0) * higher.per_cell / element.per_cell)
     return min(MAX_DOFS, available_bytes(comm) / each)

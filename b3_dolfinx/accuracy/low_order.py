@@ -38,7 +38,7 @@ def first_within[P: Problem, A](
 
 
 def _levels[P: Problem](problem: P, graded: P) -> Iterator[tuple[P, Descent]]:
-    problem = replace(graded, element=problem.element, alpha=problem.stabilisation, is_adaptive=False)
+    problem = replace(graded, element=problem.element, alpha=problem.stabilisation, tolerance=None)
     descent = Descent.identity(problem.mesh.cells.count)
     while problem.layout.size <= most_dofs(problem):
         yield problem, descent
@@ -51,7 +51,7 @@ def spectra(
 ) -> Iterator[Outcome[Eigenproblem, Spectrum]]:
     """The extrapolated eigenvalues of each level."""
     exact, request, before = reference.answer, problem.request, None
-    wanted, layout = exact.values[exact.chosen], reference.problem.layout
+    wanted, layout = exact.values[exact.chosen], reference.problem.unknowns
     modes = [layout.piecewise(layout.spread(vector)) for vector in exact.pairs.vectors[exact.chosen]]
     for level, descent in _levels(problem, reference.problem):
         if level.coarseness(abs(wanted).max(initial=0) ** request.power) > RESOLVED / (
@@ -61,14 +61,14 @@ def spectra(
         pairs, cells = level.eigenpairs(_MARGIN), level.mesh.cells
         if len(pairs.values) < len(wanted):
             continue
-        own = level.layout.values(pairs.vectors, _CENTRE)
+        own = level.unknowns.values(pairs.vectors, _CENTRE)
         centres, theirs = descent.in_parents(_CENTRE), np.empty((cells.count, len(wanted), 1), dtype=complex)
         for number, mode in enumerate(modes):
             theirs[:, number] = mode.values_in(descent.parent, centres)
         # The mesh mixes the modes of close eigenvalues, so that no single one follows a power of h. The operator does.
         mixing = np.linalg.solve(overlaps(cells, own, own), overlaps(cells, own, theirs))
-        taus = np.diagonal(np.linalg.pinv(mixing) * level.corrected(pairs)[0] @ mixing)
-        best = taus if before is None else taus + (taus - before) / (2**level.order(level.element.degree) - 1)
+        taus = np.diagonal(np.linalg.pinv(mixing) * pairs.values @ mixing)
+        best = taus if before is None else taus + (taus - before) / (2 ** level.order(level.element.degree) - 1)
         found, before = request.reported(np.where(wanted.imag == 0, best.real * (wanted != 0), best)), taus
 
         chosen, values = assign(abs(mixing.T)), request.reported(pairs.values).copy()

@@ -36,6 +36,8 @@ def _space(shape: tuple[int, ...]) -> ufl.FunctionSpace:
 
 
 TRIAL, TEST = ufl.TrialFunction(_space(())), ufl.TestFunction(_space(()))
+#: Their multipliers, where the element has one.
+TRIAL_MULTIPLIER, TEST_MULTIPLIER = (ufl.Argument(_space(()), number, part=1) for number in (1, 0))
 
 
 class Sampled(ufl.Coefficient):
@@ -96,24 +98,31 @@ def _terms(expression: Expr, factors: tuple[Expr, ...]) -> Iterator[tuple[tuple[
     a, b = sorted(expression.ufl_operands, key=lambda operand: _holds(operand, TEST))
     if _holds(b, TRIAL):
         yield from _terms(b, (*factors, a))
-    elif isinstance(a, classes.Product):
-        # Scalars are cheaper to multiply with the weights than with a table.
-        scalar, rest = sorted(a.ufl_operands, key=lambda operand: _holds(operand, TRIAL))
-        yield (*factors, scalar), rest, _table_name(b)
     else:
-        yield factors, a, _table_name(b)
+        (of_a, a), (of_b, b) = _scalars(a, TRIAL), _scalars(b, TEST)
+        yield (*factors, *of_a, *of_b), a, _table_name(b)
+
+
+def _scalars(expression: Expr, argument: ufl.Argument) -> tuple[tuple[Expr, ...], Expr]:
+    """Its scalar factors, which are cheaper to multiply with the weights than with a table, and the rest."""
+    if not isinstance(expression, classes.Product | classes.Conj):
+        return (), expression
+    *scalar, rest = sorted(expression.ufl_operands, key=lambda operand: _holds(operand, argument))
+    further, rest = _scalars(rest, argument)
+    return (*scalar, *further), rest
 
 
 def _holds(expression: Expr, argument: ufl.Argument) -> bool:
-    return any(terminal is argument for terminal in traverse_unique_terminals(expression))
+    return any(
+        isinstance(leaf, ufl.Argument) and leaf.number() == argument.number()
+        for leaf in traverse_unique_terminals(expression)
+    )
 
 
 def _table_name(expression: Expr) -> str:
     match expression:
-        case classes.Conj(ufl_operands=(operand,)):
-            return _table_name(operand)
         case classes.Argument():
-            return "value"
+            return "value" if expression.part() is None else "multiplier"
         case classes.Grad(ufl_operands=(classes.Argument(),)):
             return "gradient"
         case classes.Grad(ufl_operands=(classes.Grad(),)):

@@ -68,8 +68,9 @@ def fields(surface: Surface, panels: dict[str, np.ndarray], spectrum: np.ndarray
         )
         figure.colorbar(colours, ax=axes, shrink=0.8, extend="both" if peaks.max() > 1.1 * limit else "neither")
         axes.add_collection(LineCollection(list(surface.outlines), colors="0.2", linewidths=0.7))
-        axes.plot(*surface.marks.T, "ks", markersize=3, clip_on=False)
-        axes.margins(0.01)
+        axes.plot(*surface.marks.T, "ks", markersize=3, clip_on=False, in_layout=False)
+        axes.margins(0.02)
+        axes.spines[:].set_visible(False)
     return figure
 
 

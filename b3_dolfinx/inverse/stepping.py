@@ -45,12 +45,12 @@ class Candidates:
     @cached_property
     def values(self) -> np.ndarray:
         """The eigenvalues k."""
-        return self.problem.request.reported(self.problem.corrected(self.pairs)[0])
+        return self.problem.request.reported(self.pairs.values)
 
     @cached_property
     def shapes(self) -> np.ndarray:
         """(cells, modes, points) enough values of the modes to recognise them."""
-        return self.problem.layout.values(self.pairs.vectors, quadrature(self.problem.element.degree - 2)[0])
+        return self.problem.unknowns.values(self.pairs.vectors, quadrature(self.problem.element.degree - 2)[0])
 
 
 class Stepper:
@@ -69,6 +69,7 @@ class Stepper:
         if self._tol is None:
             return self._solved(self.problem)
         outcome = adapt_spectrum(self.problem, self._tol / (2 * _GROWTH))
+        self.problem = outcome.problem
         return self._remembering(outcome.problem, outcome.answer)
 
     def attempts(self, index: Field, bound: float) -> Iterator[Candidates]:
@@ -96,6 +97,8 @@ class Stepper:
             self._subspace = None
 
     def _is_near(self, problem: Transmission) -> bool:
+        if problem.medium.has_voids or self.problem.medium.has_voids:  # the residual has no energy to be measured by
+            return False
         ratios = (problem.medium.values - 1) / (self.problem.medium.values - 1)
         return largest(problem.mesh.comm, abs(np.log(ratios + 0j))) < np.log(_DRIFT)
 
@@ -109,6 +112,8 @@ class Stepper:
 
     def _remembering(self, problem: Transmission, spectrum: Spectrum) -> Candidates:
         self.destroy()
+        if self.problem.medium.has_voids:
+            self._modes.clear()
         self.problem = problem
         self._modes.append(spectrum.pairs.vectors)
         errors = np.full(len(spectrum.values), np.inf)

@@ -59,7 +59,9 @@ class Subspace:
         """The relative distances of these Ritz values from the mesh's eigenvalues, by the energy of their residuals."""
         taus = pairs.values if pairs.values.imag.any() else pairs.values.real
         terms = list(zip(factors(2, taus), problem.forms, strict=True))
-        residuals = glue_vectors(self._layout, integration.vectors(self._layout, terms, self._layout.functions(pairs.vectors)))
+        residuals = glue_vectors(
+            self._layout, integration.vectors(self._layout, terms, self._layout.functions(pairs.vectors))
+        )
         energies = total(self._layout.comm, (residuals.conj() * self._stiffness.solve(residuals)).sum(axis=0))
         return _AMPLIFICATION * abs(energies / pairs.slopes) / problem.request.power
 

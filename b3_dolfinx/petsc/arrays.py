@@ -56,7 +56,9 @@ def _through(
         if width == 1:
             source, target = (PETSc.Vec().createWithArray(array, size=rows, comm=comm) for array in arrays)
         else:
-            source, target = (PETSc.Mat().createDense((rows, (None, width)), array=array, comm=comm) for array in arrays)
+            source, target = (
+                PETSc.Mat().createDense((rows, (None, width)), array=array, comm=comm) for array in arrays
+            )
         (on_vector if width == 1 else on_block)(source, target)
         source.destroy()
         target.destroy()

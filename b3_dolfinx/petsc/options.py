@@ -32,7 +32,7 @@ def direct(comm: MPI.Comm, kind: str = "cholesky", prefix: str = "") -> dict[str
         "pc_type": kind,
         "pc_factor_mat_solver_type": "mumps",
         "mat_mumps_icntl_7": _METIS if comm.size > 1 and PETSc.Sys.hasExternalPackage("metis") else _MINIMUM_FILL,
-        "mat_mumps_icntl_14": 100,  # room for delayed pivots; untouched memory costs nothing
+        "mat_mumps_icntl_14": 200,  # room for delayed pivots; untouched memory costs nothing
     }
     return {prefix + key: value for key, value in options.items()}
 
@@ -56,12 +56,11 @@ class Options:
         """
         database, values = PETSc.Options(self.prefix), dict(self.values or {})
         given = {key: value for key, value in defaults.items() if not database.hasName(key)} | values
-        for key in [key for key in defaults if key.endswith("pc_type")]:
-            if (values.get(key) or database.getString(key, "lu")) not in ("lu", "cholesky"):
-                # Another preconditioner needs a Krylov method, and is not MUMPS's.
-                stem = key.removesuffix("pc_type")
-                given.pop(stem + "pc_factor_mat_solver_type", None)
-                given |= {stem + "ksp_type": database.getString(stem + "ksp_type", "gmres")} | values
+        for stem in [key.removesuffix("pc_type") for key in defaults if key.endswith("pc_type")]:
+            if (values.get(stem + "pc_type") or database.getString(stem + "pc_type", "lu")) not in ("lu", "cholesky"):
+                # Another preconditioner is not MUMPS's, and gets the Krylov method that PETSc or SLEPc would give it.
+                for key in {stem + "pc_factor_mat_solver_type", stem + "ksp_type"} - values.keys():
+                    given.pop(key, None)
         before = {key: database.getString(key, "") for key in given if database.hasName(key)}
         try:
             for key, value in given.items():

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from b3_dolfinx.assembly.integrand import Integrand
-from b3_dolfinx.element import Element
+from b3_dolfinx.element import Element, family
 from b3_dolfinx.errors import InputError
 from b3_dolfinx.memory import require_memory
 from b3_dolfinx.mesh.descent import Descent
@@ -26,7 +26,7 @@ class Problem:
 
     Attributes:
         keeps_degree: Whether the user chose the element.
-        is_adaptive: Whether the loop to a tolerance poses it. Then cubic cells follow the curves too, and a rough load
+        tolerance: That of the loop, if it poses the problem. Then cubic cells follow the curves too, and a rough load
             is integrated more closely than by the element's quadrature.
     """
 
@@ -37,7 +37,7 @@ class Problem:
     alpha: float | None = None
     max_dofs: int | None = None
     keeps_degree: bool = False
-    is_adaptive: bool = False
+    tolerance: float | None = None
 
     @staticmethod
     def order(degree: int) -> int:
@@ -48,10 +48,14 @@ class Problem:
         """The same problem on a refinement of its mesh."""
         return replace(self, mesh=fine, supports=self.supports.descend(step))
 
+    def at_degree(self, degree: int) -> Self:
+        """The same problem on the same mesh, with the element of this degree."""
+        return replace(self, element=family(degree))
+
     @cached_property
     def layout(self) -> Layout:
         """The space."""
-        maps = self.element.degree if self.is_adaptive else map_degree(self.element)
+        maps = self.element.degree if self.tolerance else map_degree(self.element)
         return Layout(self.mesh, self.element, self.supports, maps)
 
     @property

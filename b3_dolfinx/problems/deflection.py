@@ -95,7 +95,7 @@ class Deflection(Plate):
         return np.full(cells.count, np.pi * perimeter / (2 * cells.area))
 
     def _load_vector(self) -> np.ndarray:
-        layout, load = self.layout, self.integrated_load[0] if self.is_adaptive else self._load.values
+        layout, load = self.layout, self.integrated_load[0] if self.tolerance else self._load.values
         broken = np.empty((layout.cells.count, len(layout.element.basis)), dtype=load.dtype)
         for points, basis in integration.tabulated(layout):
             broken[points.batch] = (load[points.batch] * points.dx) @ basis.value[0, 0].T

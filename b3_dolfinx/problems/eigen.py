@@ -16,6 +16,7 @@ from b3_dolfinx.solvers.pairs import Pairs
 from b3_dolfinx.solvers.pencil import Pencil
 from b3_dolfinx.solvers.request import Request
 from b3_dolfinx.solvers.search import MARGIN, PER_SHIFT, Search
+from b3_dolfinx.space.layout import Layout
 
 #: Beyond this wavenumber times the diameter of a cubic cell, an eigenvalue is off by a per cent or more.
 RESOLVED = 2.8
@@ -51,9 +52,10 @@ class Eigenproblem(Problem):
         """Whether the matrices are real."""
         return True
 
-    def corrected(self, pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
-        """The eigenvalues τ of the problem as posed, if the forms depart from it, and the relative errors of that."""
-        return pairs.values, np.zeros(len(pairs.values))
+    @property
+    def unknowns(self) -> Layout:
+        """The space of the eigenvectors: the `layout`, with any multipliers."""
+        return self.layout
 
     @cached_property
     def weyl_factor(self) -> float:
@@ -144,7 +146,7 @@ class Eigenproblem(Problem):
         ceiling = np.inf
         if self.request.real and not self.POSITIVE_MASS:
             ceiling = (_HOPELESS / self.coarseness(1.0)) ** (1 / self.EXPONENT)
-        pencil = Pencil(self.layout, self.forms, self.unit, real=self.is_real, positive_mass=self.POSITIVE_MASS)
+        pencil = Pencil(self.unknowns, self.forms, self.unit, real=self.is_real, positive_mass=self.POSITIVE_MASS)
         with destroying(pencil):
             start = self.first_shift(pencil, ceiling)
             pairs = Search(pencil, self.request, self.options, start, ceiling, margin).run(self.expected)

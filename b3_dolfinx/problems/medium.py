@@ -1,10 +1,15 @@
-"""The index of refraction on one mesh: where it may cross 1, its voids, and what its modes do when it changes."""
+"""The index of refraction on one mesh: where it may cross 1, its voids, and what its modes do when it changes.
+
+The fourth-order form has δ = 1/(n - 1). In a void, and wherever else n is very near 1, δ is split into a
+moderate part δ₀ and the rest 1/c, which acts through a multiplier: see `forms.void`.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from b3_dolfinx.assembly.integration import tabulated
+from b3_dolfinx.element.multiplier import WithMultiplier, with_multiplier
 from b3_dolfinx.errors import InputError
 from b3_dolfinx.parallel import anywhere, total
 from b3_dolfinx.petsc.arrays import COMPLEX_BUILD
@@ -14,9 +19,13 @@ from b3_dolfinx.space.piecewise import Piecewise
 
 #: An index this close to 1 is 1.
 _ONE = 1e-12
-#: The fourth-order form divides by n - 1. Where that is below this part of its size along the boundary, it is raised
-#: to that, and the eigenvalues are corrected to first order. Less would be lost to round-off, and more to the remainder.
-_VOID_OFFSET = 1e-5
+#: In a void, 1/δ₀ is this part of n - 1 along the boundary. δ₀ holds the part of the constraint that is beyond the
+#: multiplier's degree; a larger one would hold it better, but its round-off would show on graded meshes.
+_VOID_CONTRAST = 1e-2
+#: A cell gets a multiplier if n - 1 is below this part of its size along the boundary.
+NEARLY_VOID = _VOID_CONTRAST / 2
+#: The same for the paper's elements on a fixed mesh, which keep the paper's form for as long as it can be solved.
+PAPERS_NEARLY_VOID = 1e-4
 #: Where n - 1 falls to this part of its largest size within one cell, it passes through zero: see `just_inside`.
 _VANISHING = 1e-7
 
@@ -26,61 +35,87 @@ class Medium:
     """See the module. It is all that the modes of a transmission problem remember.
 
     Attributes:
-        layout: The space.
-        n: (cells, samples) the index in the forms, at the points of `Material.samples`.
-        offsets: (cells, points) the user's index less that, at the quadrature points. It is not zero in voids.
-        side: +1 if n > 1 along the boundary, and -1 otherwise.
-        changes_side: Whether n lies on the other side of 1 somewhere.
+        unknowns: The space, with a multiplier in the voids if there are any.
+        n: (cells, samples) at the points of `Material.samples`: the index, but in voids 1 + 1/δ₀.
+        is_void: (cells,) where the voids are.
+        contrast: The mean of n - 1 along the boundary.
     """
 
-    layout: Layout
+    unknowns: Layout
     n: np.ndarray
-    offsets: np.ndarray
-    side: float
-    changes_side: bool
+    is_void: np.ndarray
+    contrast: float
 
     @classmethod
-    def of(cls, index: Material, layout: Layout) -> "Medium":
+    def of(cls, index: Material, layout: Layout, is_void: np.ndarray) -> "Medium":
         """From an index that `check_index` has passed."""
-        side, offset, is_void = _classify(index)
-        n = np.where(is_void[:, None], 1 + side * offset, index.samples)
-        values = n[:, : index.values.shape[1]]
-        return cls(layout, n, index.values - values, side, anywhere(layout.comm, side * (values.real - 1) < 0))
+        contrast = _boundary_contrast(index)
+        if anywhere(layout.comm, is_void):
+            element = with_multiplier(layout.element)
+            idle = ~is_void[:, None] & (np.arange(element.interior_moments) >= layout.element.interior_moments)
+            layout = Layout(layout.mesh, element, layout.supports, layout.cells.maps.degree, idle)
+        return cls(layout, np.where(is_void[:, None], 1 + _VOID_CONTRAST * contrast, index.samples), is_void, contrast)
+
+    @property
+    def has_voids(self) -> bool:
+        """Whether there are any, on any rank."""
+        return isinstance(self.unknowns.element, WithMultiplier)
+
+    @property
+    def changes_side(self) -> bool:
+        """Whether n lies on both sides of 1."""
+        return anywhere(self.unknowns.comm, self.contrast * (self.values.real - 1) < 0)
+
+    @property
+    def void_contrast(self) -> float:
+        """1/δ₀."""
+        return _VOID_CONTRAST * self.contrast
+
+    @property
+    def multiplier_unit(self) -> float:
+        """The multiplier is like δΔu. It is stored over this, so that it has the unit of u."""
+        return 1 / abs(self.contrast) / self.unknowns.cells.area
 
     @property
     def values(self) -> np.ndarray:
         """(cells, points) n at the quadrature points."""
-        return self.n[:, : self.offsets.shape[1]]
+        return self.n[:, : len(self.unknowns.element.quadrature[1])]
 
     @property
     def at_nodes(self) -> np.ndarray:
-        """(cells, nodes) n at the nodes."""
-        return self.n[:, self.offsets.shape[1] :]
+        """(cells, nodes) n just inside the nodes."""
+        return self.n[:, self.values.shape[1] :]
 
-    def total_field(self, tau: complex, u: Piecewise) -> np.ndarray:
-        """(cells, nodes) φ. Subtracting the equations of φ and ϕ gives (Δ + τ)u = -τ(n - 1)φ."""
-        laplacian = np.trace(u.hessians(self.layout.element.nodes), axis1=2, axis2=3)
-        return -(laplacian + tau * u.nodal) / (tau * (self.at_nodes - 1))
+    def total_field(self, tau: complex, mode: np.ndarray) -> np.ndarray:
+        """(cells, nodes) φ, for a (cells, functionals) mode. The equations of φ and ϕ give δ(Δ + τ)u = -τφ."""
+        element = self.unknowns.element
+        u = Piecewise(self.unknowns.cells, element.superdegree, mode @ element.to_nodes)
+        laplacian = np.trace(u.hessians(element.nodes), axis1=2, axis2=3)
+        source = (laplacian + tau * u.nodal) / (self.at_nodes - 1)
+        if isinstance(element, WithMultiplier):
+            source = source + self.multiplier_unit * mode @ element.multiplier(element.nodes)
+        return -source / tau
 
-    def couplings(self, taus: np.ndarray, vectors: np.ndarray, direction: np.ndarray) -> np.ndarray:
-        """(modes, modes) the matrix whose diagonal is dτ/dt for the index n + t * `direction` (cells, points).
+    def slopes(self, tau: complex, vectors: np.ndarray, direction: np.ndarray) -> np.ndarray:
+        """dτ/dt of the branches that leave an eigenvalue with these `vectors`, for the index n + t * `direction`.
 
         The pencil is symmetric, so differentiating x^T P(τ, n) x = 0 needs no second eigenvector:
 
             dτ/dt = ∫ direction δ² (Δu + τu)² / ∫ (2δ(Δu + τu)u + 2τu² - ∇u·∇u).
 
-        For several modes the two integrals are matrices, and for a multiple eigenvalue the slopes are the
-        eigenvalues of their quotient.
+        On a multiple eigenvalue the two integrals are small matrices, and the slopes their eigenvalues.
         """
-        layout, tau = self.layout, taus[:, None]
-        by_index, by_tau = np.zeros((2, len(taus), len(taus)), dtype=complex)
+        layout = self.unknowns
+        by_index, by_tau = np.zeros((2, len(vectors), len(vectors)), dtype=complex)
         for points, u in tabulated(layout, layout.functions(vectors)):
             dx, batch = points.dx[:, None], points.batch
             source = (u.laplacian + tau * u.value) / (self.values[batch, None] - 1)
+            if self.has_voids:
+                source += self.multiplier_unit * u.multiplier
             mixed = _products((source + tau * u.value) * dx, u.value)
             by_tau += mixed + mixed.T - _products(u.gradient * dx, u.gradient)
             by_index += _products(source * direction[batch, None] * dx, source)
-        return np.linalg.solve(total(layout.comm, by_tau), total(layout.comm, by_index))
+        return np.linalg.eigvals(np.linalg.solve(total(layout.comm, by_tau), total(layout.comm, by_index)))
 
 
 def _products(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -92,12 +127,14 @@ def _touches_boundary(index: Material) -> np.ndarray:
     return (cells.sum_on_ends(cells.on_boundary, 1.0) > 0)[cells.vertices].any(axis=1)
 
 
-def _classify(index: Material) -> tuple[float, float, np.ndarray]:
-    """The side of 1 on which n lies along the boundary, the offset for voids, and (cells,) which cells are voids."""
+def _boundary_contrast(index: Material) -> float:
     cells, outer = index.cells, _touches_boundary(index)
-    contrast = cells.mean(outer * (index.values.real - 1).mean(axis=1)) / cells.mean(outer)
-    offset = _VOID_OFFSET * abs(contrast)
-    return 1.0 if contrast >= 0 else -1.0, offset, ~outer & (abs(index.values - 1).max(axis=1) < offset)
+    return cells.mean(outer * (index.values.real - 1).mean(axis=1)) / cells.mean(outer) or _ONE
+
+
+def find_voids(index: Material, nearness: float) -> np.ndarray:
+    """(cells,) those off the boundary in which n - 1 is below this part of its size along the boundary."""
+    return ~_touches_boundary(index) & (abs(index.values - 1).max(axis=1) < nearness * abs(_boundary_contrast(index)))
 
 
 def check_index(index: Material) -> None:
@@ -110,19 +147,17 @@ def check_index(index: Material) -> None:
     index.require(lambda n, _: n.real, "must have a positive real part" if index.is_complex else "must be positive")
 
     subject = "have a real part that stays" if index.is_complex else "stay"
-    (side, _, is_void), outer = _classify(index), _touches_boundary(index)
-    index.require(
-        lambda n, cells: np.where(outer[cells, None], side * (n.real - 1) - _ONE, 1),
-        f"must {subject} above 1 or below 1 along the whole boundary, and never reach or cross it",
+    rule = (
+        f"must {subject} above 1 or below 1 near the whole boundary. It may jump to 1 or across 1 at the edge of an "
+        "inner region (see --inclusion), and must otherwise never reach or cross it"
     )
+    side, outer = np.sign(_boundary_contrast(index)), _touches_boundary(index)
+    index.require(lambda n, cells: np.where(outer[cells, None], side * (n.real - 1) - _ONE, 1), rule)
 
-    # At a vertex, a formula that jumps there may take either value.
-    contrasts = index.checked[:, :-3].real - 1
-    sides, sizes = np.where(contrasts.mean(axis=1) > 0, 1, -1), abs(contrasts).max(axis=1)
-    index.require(
-        lambda n, cells: np.where(
-            is_void[cells, None], 1, sides[cells, None] * (n.real - 1) - _VANISHING * sizes[cells, None]
-        ),
-        "may jump to 1 or across 1 at the edge of a region (see --inclusion), and otherwise never reach or cross it",
-        inside=True,
-    )
+    contrasts, is_void = index.checked[:, :-3].real - 1, find_voids(index, PAPERS_NEARLY_VOID)
+    sides, floors = np.where(contrasts.mean(axis=1) > 0, 1, -1), _VANISHING * abs(contrasts).max(axis=1)
+
+    def margin(n: np.ndarray, cells: np.ndarray) -> np.ndarray:
+        return np.where(is_void[cells, None], 1, sides[cells, None] * (n.real - 1) - floors[cells, None])
+
+    index.require(margin, rule, inside=True)

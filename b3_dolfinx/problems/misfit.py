@@ -75,7 +75,9 @@ class Misfit:
                     cuts = _PARTS * (_hidden(part, _hulls(material, where, 1)[:, 0]) != 0)
                     unseen[:, where[cuts > 0]] = _unseen(material, part, where[cuts > 0])
                 else:
-                    cuts = 2 ** np.ceil(np.log2(SEEN * cells.diameters[where] / cells.length)).clip(0, np.log2(_MOST_CUTS))
+                    cuts = 2 ** np.ceil(np.log2(SEEN * cells.diameters[where] / cells.length)).clip(
+                        0, np.log2(_MOST_CUTS)
+                    )
                 for count in map(int, set(cuts[cuts > material.element.degree].tolist())):
                     for batch, values in _on_lattice(material, part, where[cuts == count], count):
                         sizes[:, batch] = _distances(material, batch, values, count)
@@ -139,7 +141,9 @@ def _hulls(material: Material, where: np.ndarray, cuts: int) -> np.ndarray:
     return x
 
 
-def _on_lattice(material: Material, function: Field, where: np.ndarray, cuts: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _on_lattice(
+    material: Material, function: Field, where: np.ndarray, cuts: int
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Batches of these cells, with the function's values on their lattices."""
     points = just_inside(lattice(cuts))
     for batch in _batches(where, len(points)):

@@ -18,7 +18,7 @@ from b3_dolfinx.problems.plate_modes import Vibration
 from b3_dolfinx.problems.transmission import Transmission
 from b3_dolfinx.solvers.pairs import Pairs, clusters, is_real
 from b3_dolfinx.space.fields import Field
-from b3_dolfinx.space.function import DerivedFunction, Function, create_function, piecewise
+from b3_dolfinx.space.function import DerivedFunction, Function, create_function
 from b3_dolfinx.space.layout import Layout
 from b3_dolfinx.space.space import FunctionSpace, layout_of
 from b3_dolfinx.tables import eigenvalue_rows, html_table
@@ -46,9 +46,9 @@ class Spectrum:
     errors: np.ndarray | None = None
 
     @classmethod
-    def of(cls, problem: Eigenproblem, pairs: Pairs, taus: np.ndarray) -> "Spectrum":
-        """Choose among the eigenpairs, whose best eigenvalues are `taus`."""
-        values = problem.request.reported(taus)
+    def of(cls, problem: Eigenproblem, pairs: Pairs) -> "Spectrum":
+        """Choose among the eigenpairs."""
+        values = problem.request.reported(pairs.values)
         return cls(pairs, values, problem.request.choose(values))
 
 
@@ -73,7 +73,7 @@ class Modes:
         has_mass = isinstance(problem, Vibration) and problem.density is not None
         self.frequencies = np.sqrt(self.eigenvalues) / (2 * np.pi) if has_mass else None
         self.space = FunctionSpace(problem.layout, home)
-        self._spectrum = spectrum
+        self._spectrum, self._unknowns = spectrum, problem.unknowns
         self._bending: Bending | None = problem.bending if isinstance(problem, Plate) else None
 
     def __repr__(self) -> str:
@@ -109,9 +109,13 @@ class Modes:
         return [self._eigenfunction(number) for number in range(len(self.residuals))]
 
     def _eigenfunction(self, number: int) -> Function:
-        layout, vector = layout_of(self.space), self._spectrum.pairs.vectors[self._spectrum.chosen[number]]
-        nodal = _normalised(layout, layout.functions([vector]))[:, 0] @ layout.element.to_nodes
+        nodal = self._mode(number) @ self._unknowns.element.to_nodes
         return create_function(self.space, nodal, f"mode_{number + 1}", self._bending)
+
+    def _mode(self, number: int) -> np.ndarray:
+        """(cells, functionals) an eigenfunction in the local basis."""
+        vector = self._spectrum.pairs.vectors[self._spectrum.chosen[number]]
+        return _normalised(self._unknowns, self._unknowns.functions([vector]))[:, 0]
 
 
 def _normalised(layout: Layout, u: np.ndarray) -> np.ndarray:
@@ -140,10 +144,10 @@ class TransmissionModes(Modes):
 
     def fields(self, number: int) -> tuple[fem.Function, fem.Function]:
         """The fields of eigenvalue `number`: φ with Δφ + k²nφ = 0, and ϕ with Δϕ + k²ϕ = 0."""
-        u = piecewise(self._eigenfunction(number))
-        phi = self._medium.total_field(self._spectrum.pairs.values[self._spectrum.chosen[number]], u)
-        phi = phi if np.iscomplexobj(u.nodal) else phi.real
-        return DerivedFunction(self.space, phi, "phi"), DerivedFunction(self.space, phi - u.nodal, "varphi")
+        mode, tau = self._mode(number), self._spectrum.pairs.values[self._spectrum.chosen[number]]
+        phi = self._medium.total_field(tau if np.iscomplexobj(mode) else tau.real, mode)
+        u = mode @ self._unknowns.element.to_nodes
+        return DerivedFunction(self.space, phi, "phi"), DerivedFunction(self.space, phi - u, "varphi")
 
     def derivatives(self, direction: Field = 1.0) -> np.ndarray:
         """dk/dt of each eigenvalue for the index n + t * `direction`, on the mesh of the eigenfunctions.
@@ -157,19 +161,12 @@ class TransmissionModes(Modes):
         slopes = np.zeros(len(pairs.values), dtype=complex)
         for group in clusters(pairs.values, width * abs(pairs.values)):
             if np.isin(group, chosen).any():
-                taus = np.full(len(group), pairs.values[group].mean())
-                rates = np.linalg.eigvals(self._medium.couplings(taus, pairs.vectors[group], change)) / (
-                    2 * np.sqrt(taus)
-                )
+                tau = pairs.values[group].mean()
+                rates = self._medium.slopes(tau, pairs.vectors[group], change) / (2 * np.sqrt(tau))
                 slopes[group] = np.sort(np.where(is_real(rates), rates.real, rates))
         return (
             slopes[chosen].real if np.isrealobj(self.eigenvalues) and not slopes[chosen].imag.any() else slopes[chosen]
         )
-
-
-def mode_shapes(modes: Modes, points: np.ndarray) -> np.ndarray:
-    """(cells, modes, points) the values of the eigenvectors at reference points."""
-    return layout_of(modes.space).values(modes._spectrum.pairs.vectors[modes._spectrum.chosen], points)
 
 
 def modes_of(problem: Eigenproblem, spectrum: Spectrum, home: Embodiment | None) -> Modes:

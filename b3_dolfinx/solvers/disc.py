@@ -159,7 +159,9 @@ class Disc:
         width, steps = block_plan(count)
         inverses, basis, weights = self._sequence(count, width, steps, slepc.TOLERANCE)
         if not len(inverses):
-            raise ConvergenceError(f"the eigensolver did not converge: none of {count} eigenvalues in {len(basis)} steps")
+            raise ConvergenceError(
+                f"the eigensolver did not converge: none of {count} eigenvalues in {len(basis)} steps"
+            )
         if self.pencil.degree == 2:
             self.radius = max(self.radius, (1 - _KRYLOV_ERROR) / abs(inverses[0]))
         # A copy that is left behind would only have to be found again.
@@ -170,7 +172,9 @@ class Disc:
         pencil, self.found = self.pencil, InvariantPair(self.pencil)
         rows = pencil.degree * len(pencil.layout.free)
         identity = np.eye(rows, pencil.dimension, pencil.degree * pencil.layout.offset)
-        inverses, weights = np.linalg.eig(total(pencil.comm, identity.T @ Deflated(self.found, self.ksp, self.shift)(identity)))
+        inverses, weights = np.linalg.eig(
+            total(pencil.comm, identity.T @ Deflated(self.found, self.ksp, self.shift)(identity))
+        )
         finite = abs(inverses) * _INFINITE > abs(inverses).max()
         self._add(inverses[finite], identity.T, weights[:, finite])
         self.radius = np.inf

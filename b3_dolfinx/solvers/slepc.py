@@ -28,7 +28,9 @@ def basis_size(count: int) -> int:
     return count + int(np.clip(count, *_FURTHER_VECTORS))
 
 
-def nearest_pairs(pencil: Pencil, shift: complex, count: int, options: Options) -> tuple[PETSc.KSP, np.ndarray, np.ndarray]:
+def nearest_pairs(
+    pencil: Pencil, shift: complex, count: int, options: Options
+) -> tuple[PETSc.KSP, np.ndarray, np.ndarray]:
     """The solver for P(shift), which the caller destroys, and the eigenpairs as `InvariantPair.add` takes them."""
     with ExitStack() as stack:
         solver = stack.enter_context(destroying(_create_solver(pencil)))

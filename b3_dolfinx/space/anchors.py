@@ -13,10 +13,11 @@ import numpy as np
 from b3_dolfinx.mesh.cells import Cells
 from b3_dolfinx.parallel import anywhere, first_found, smallest
 
-#: Cells below this part of the domain's size need an anchor.
-_TINY = 1e-4
-#: The radius of a neighbourhood, relative to that size. Graded cells outside it are far from tiny.
-_RADIUS = 4e-3
+#: A polynomial of degree p varies over 1/p² of its cell. A cell needs an anchor if that is below this part of the
+#: domain's size; a larger one loses about eight digits of an eigenvector, and none of its eigenvalue.
+_TINY = 2e-5
+#: A neighbourhood reaches so many times as far, so that graded cells outside it are not tiny.
+_REACH = 10
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,12 @@ class Anchors:
     is_anchor: np.ndarray
 
     @classmethod
-    def of(cls, cells: Cells, held: np.ndarray) -> "Anchors":
+    def of(cls, cells: Cells, held: np.ndarray, degree: int) -> "Anchors":
         """One at the smallest cell of each group of tiny cells, unless one of its vertices is `held`."""
         comm, vertices = cells.comm, cells.vertex_map
         of_vertices, is_anchor, count = np.full(vertices.count, -1), np.zeros(vertices.count, dtype=bool), 0
-        radius, waiting = _RADIUS * cells.length, np.flatnonzero(cells.diameters < _TINY * cells.length)
+        tiny = _TINY * degree**2 * cells.length
+        radius, waiting = _REACH * tiny, np.flatnonzero(cells.diameters < tiny)
         while (least := smallest(comm, cells.diameters[waiting])) < np.inf:
             here = [
                 (cells.x[cell, 0], vertices.numbers[cells.vertices[cell, 0]], held[cells.vertices[cell]].any())

@@ -4,7 +4,7 @@ from typing import Any
 
 
 class Deferred:
-    """A base for subclasses of DOLFINx's classes whose own constructor runs in `_build`.
+    """A second base for subclasses of DOLFINx's classes, whose own constructor then runs in `_build`.
 
     A result found with a tolerance has a mesh of its own, and a DOLFINx mesh holds a dozen communicators. Most
     results are only evaluated, drawn or written, which needs none.

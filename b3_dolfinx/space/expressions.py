@@ -19,6 +19,8 @@ from b3_dolfinx.mesh.maps import Maps
 from b3_dolfinx.mesh.triangulation import Triangulation
 from b3_dolfinx.parallel import anywhere
 
+_ON_A_MESH = fem.Function, fem.Constant, ufl.classes.GeometricQuantity
+
 
 def sample_expression(
     expression: Expr,
@@ -44,7 +46,9 @@ def sample_expression(
         target = Embodiment.of(mesh, home, descents[domain].parent.astype(np.int32)).shaped_like(cells)
     terminals = sorted(traverse_unique_terminals(expression), key=_age)
     if target.mesh is not home:
-        expression = ufl.replace(expression, {old: _twin(old, target, cells, descents) for old in terminals})
+        expression = ufl.replace(
+            expression, {old: _twin(old, target, cells, descents) for old in terminals if isinstance(old, _ON_A_MESH)}
+        )
 
     dtypes = [terminal.dtype for terminal in terminals if hasattr(terminal, "dtype")]
     dtypes += [complex for terminal in terminals if isinstance(terminal, ufl.classes.ComplexValue)]
@@ -83,9 +87,7 @@ def _twin(terminal: Expr, target: Embodiment, cells: Cells, descents: dict[ufl.M
         return _twin_function(terminal, target, cells, descents[terminal.function_space.ufl_domain()])
     if isinstance(terminal, fem.Constant):
         return fem.Constant(target.mesh, terminal.value)
-    if isinstance(terminal, ufl.classes.GeometricQuantity):
-        return type(terminal)(target.mesh.ufl_domain())
-    return terminal
+    return type(terminal)(target.mesh.ufl_domain())
 
 
 def _twin_function(function: fem.Function, target: Embodiment, cells: Cells, descent: Descent) -> fem.Function:

@@ -35,7 +35,7 @@ class LagrangeSpace(fem.FunctionSpace):
         self.glued = glued
 
 
-class Function(Deferred, fem.Function):
+class Function(fem.Function, Deferred):
     """A function of the space. To DOLFINx it is a discontinuous Lagrange function, and ``x.array`` is all its state.
 
     Attributes:

@@ -40,7 +40,10 @@ class Layout:
         anchors: The number of anchors.
     """
 
-    def __init__(self, mesh: Triangulation, element: Element, supports: Supports, maps: int) -> None:
+    def __init__(
+        self, mesh: Triangulation, element: Element, supports: Supports, maps: int, idle: np.ndarray | bool = False
+    ) -> None:
+        """`maps` is the degree of the cells' maps. `idle` (cells, interior moments) are fixed besides the supports'."""
         self.mesh, self.element, self.supports, self.comm = mesh, element, supports, mesh.comm
         self.cells = cells = mesh.shaped(maps)
         self.fixed = fixed = Constraints.of(mesh, cells, supports)
@@ -48,7 +51,7 @@ class Layout:
             from b3_dolfinx.space.rigid import pin_vectors  # SciPy is slow to import, and rarely needed
 
             pin_vectors(cells, fixed)
-        self._anchors = Anchors.of(cells, fixed.u)
+        self._anchors = Anchors.of(cells, fixed.u, element.degree)
         self.anchors = self._anchors.count
 
         k, m, n = element.per_vertex, element.per_edge, element.interior_moments
@@ -63,7 +66,9 @@ class Layout:
         self.cell_rows = np.hstack(columns)
 
         moments = np.repeat([fixed.values, fixed.slopes], [element.value_moments, element.slope_moments], axis=0).T
-        self.is_fixed = self.join(np.column_stack([fixed.u, fixed.g])[:, :k], moments, np.zeros(inside.shape, bool))
+        self.is_fixed = self.join(
+            np.column_stack([fixed.u, fixed.g])[:, :k], moments, np.broadcast_to(idle, inside.shape)
+        )
         owned = ~self.is_fixed
         at_vertices, on_edges, _, anchored = self.split(owned)
         at_vertices[self._anchors.is_anchor, 0] = False

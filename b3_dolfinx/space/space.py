@@ -67,7 +67,7 @@ class BrokenSpaces:
 _with_own_mesh: WeakSet[BrokenSpaces] = WeakSet()
 
 
-class FunctionSpace(Deferred, fem.FunctionSpace):
+class FunctionSpace(fem.FunctionSpace, Deferred):
     """A space for UFL's trial and test functions. Make one with `functionspace`.
 
     To DOLFINx it is the space of broken polynomials; only this package's assemblers glue it.

@@ -42,6 +42,11 @@ class Tables:
         return self._reference(self._basis[:1])
 
     @cached_property
+    def multiplier(self) -> np.ndarray:
+        """One component, if the basis has a multiplier after its six derivatives."""
+        return self._reference(self._basis[6:])
+
+    @cached_property
     def gradient(self) -> np.ndarray:
         """The components x and y."""
         return self._physical("gradient")
@@ -63,8 +68,8 @@ class Tables:
         """
         if self._are_many:
             return _product(values, getattr(self._of_basis, name).swapaxes(2, 3)).sum(axis=0)
-        if name == "value":
-            reference, basis = values, self._basis[:1]
+        if name in ("value", "multiplier"):
+            reference, basis = values, getattr(self._of_basis, name)[:, 0]
         else:
             factors, basis = self._chain(name)
             reference = _combine(factors.swapaxes(1, 2), values)
@@ -85,7 +90,7 @@ class Tables:
         first, second = self._points.first, self._points.second
         if name == "gradient":
             return first, self._basis[1:3]
-        return second if name == "hessian" else second[:, :1] + second[:, 3:], self._basis[-second.shape[2] :]
+        return second if name == "hessian" else second[:, :1] + second[:, 3:], self._basis[6 - second.shape[2] : 6]
 
     def _reference(self, basis: np.ndarray) -> np.ndarray:
         if self._coefficients is None:
