@@ -4,6 +4,7 @@ import os
 import sys
 from importlib.util import find_spec
 
+_DOLFINX = "0.11"
 _THREAD_SETTINGS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -18,7 +19,7 @@ def start() -> None:
     missing = [name for name in ("dolfinx", "mpi4py", "petsc4py", "slepc4py") if not _installed(name)]
     if missing:
         raise ImportError(
-            f"b3_dolfinx needs DOLFINx 0.11 with PETSc and SLEPc, but {missing[0]} is not installed. On Linux "
+            f"b3_dolfinx needs DOLFINx {_DOLFINX} with PETSc and SLEPc, but {missing[0]} is not installed. On Linux "
             "x86-64, run `pip install dolfinx-solver-real==0.11.0.post0` in an environment that has none of "
             "them; with conda, `conda install -c conda-forge fenics-dolfinx=0.11 slepc4py`."
         )
@@ -26,6 +27,14 @@ def start() -> None:
 
     if MPI.Is_initialized() and MPI.COMM_WORLD.size > 1:
         use_one_thread()
+
+
+def require_supported_dolfinx() -> None:
+    """Refuse a release whose inner interfaces may differ. This loads DOLFINx."""
+    import dolfinx
+
+    if not dolfinx.__version__.startswith(f"{_DOLFINX}."):
+        raise ImportError(f"b3_dolfinx needs DOLFINx {_DOLFINX}, but {dolfinx.__version__} is installed")
 
 
 def _installed(name: str) -> bool:

@@ -4,6 +4,8 @@ from html import escape
 
 import numpy as np
 
+#: The digits shown of a k or an index that has no estimate: as many as the paper prints.
+PLAIN_DIGITS = 7
 #: No error is taken to be smaller than that of a floating-point number.
 _LEAST_ERROR = 1e-15
 
@@ -13,7 +15,12 @@ def digits(value: complex, scale: float, error: float | None, plain: int) -> str
     if scale == 0:
         return "0"
     top = int(np.floor(np.log10(scale)))
-    last = top - plain + 1 if error is None else min(top, int(np.ceil(np.log10(max(error, _LEAST_ERROR) * scale))))
+    is_known = error is not None and np.isfinite(error)
+    last = (
+        top - plain + 1
+        if error is None or not is_known
+        else min(top, int(np.ceil(np.log10(max(error, _LEAST_ERROR) * scale))))
+    )
 
     def part(x: float, sign: str) -> str:
         if -4 <= top < 10 and last <= 0:
@@ -39,7 +46,7 @@ def eigenvalue_rows(
     """A row of headings, and one for each eigenvalue."""
     rows = [["#", symbol, *["frequency"] * (frequencies is not None), "rel. error", "residual"]]
     for i, value in enumerate(values.tolist()):
-        error = None if errors is None or not np.isfinite(errors[i]) else errors[i]
+        error = None if errors is None else errors[i]
         shown = [digits(value, abs(value), error, plain)]
         if frequencies is not None:
             shown.append(digits(frequencies[i], frequencies[i], error, plain))

@@ -4,8 +4,11 @@ With u = φ - ϕ, φ = a J_m(k √n r) e^(imθ) and ϕ = b J_m(k r) e^(imθ), bo
 determinant below vanishes. Each root with m > 0 is double.
 """
 
+from functools import partial
+
 import numpy as np
-from scipy.optimize import brentq
+from scipy.ndimage import minimum_filter
+from scipy.optimize import linear_sum_assignment
 from scipy.special import jv, jvp, yv, yvp
 
 
@@ -51,19 +54,53 @@ def eigenvalues(n: complex, radius: float, bound: float) -> np.ndarray:
     return k[np.lexsort((k.imag, abs(k).round(9)))]
 
 
+def layered_determinant(m: int, core: float, shell: float, interface: float, k: np.ndarray) -> np.ndarray:
+    """That of the unit disk with one index inside r = `interface` and another outside: an even entire function."""
+    a, b, r = k * core**0.5, k * shell**0.5, interface
+    value, slope = jv(m, a * r), a / b * jvp(m, a * r)
+    # The combination of J and Y that continues the core's field, times their Wronskian.
+    of_j, of_y = value * yvp(m, b * r) - slope * yv(m, b * r), slope * jv(m, b * r) - value * jvp(m, b * r)
+    field, flux = of_j * jv(m, b) + of_y * yv(m, b), b * (of_j * jvp(m, b) + of_y * yvp(m, b))
+    return (field * k * jvp(m, k) - flux * jv(m, k)) / k ** (2 * m + 1)
+
+
+def layered_spectrum(core: float, shell: float, interface: float, bound: float) -> np.ndarray:
+    """All its k with |k| < bound, imaginary ones too, with multiplicity and in the order of `eigenvalues`."""
+    fastest, found = max(core, shell, 1) ** 0.5, []
+    for m in range(int(bound * fastest) + 3):
+        determinant = partial(layered_determinant, m, core, shell, interface)
+        # It is real on both axes, so a quarter of the circle counts its roots k².
+        values = determinant(bound * np.exp(1j * np.linspace(0, np.pi / 2, 1001)))
+        count = round(np.angle(values[1:] / values[:-1]).sum() / np.pi)
+        if count == 0:
+            continue
+        # Newton's method starts from the local minima on a grid.
+        grid = np.arange(0.05, bound + 0.3, 0.15 / fastest)[:, None] + 1j * np.arange(0.01, min(bound, 3), 0.1)
+        sizes = abs(determinant(grid) / determinant(grid + 0.02))
+        k = grid[(sizes == minimum_filter(sizes, 3)) | (grid.imag < 0.1)]
+        with np.errstate(all="ignore"):
+            for _ in range(20):
+                step = 1e-7 / (determinant(k + 1e-7) / determinant(k) - 1)
+                k = k - np.nan_to_num(step) / np.maximum(1, 5 * abs(np.nan_to_num(step)))
+                k = abs(k.real) + 1j * abs(k.imag)
+        k = k[~(abs(step) > 1e-10) & (abs(k) < bound) & (abs(k) > 0.05)]
+        k = np.where(k.imag < 1e-9, k.real, np.where(k.real < 1e-9, 1j * k.imag, k))
+        distinct = [root for i, root in enumerate(k) if (abs(k[:i] - root) > 1e-7).all()]
+        distinct += [root.conjugate() for root in distinct if root.real and root.imag]
+        assert len(distinct) == count, f"Newton's method missed a root of order {m}"
+        found += distinct * (2 if m else 1)
+    k = np.array(found, dtype=complex)
+    return k[np.lexsort((k.imag, abs(k).round(9)))]
+
+
 def layered_eigenvalues(core: float, shell: float, interface: float, bound: float) -> np.ndarray:
-    """The distinct real k below `bound` of the unit disk with one index inside r = `interface`, another outside."""
+    """Its distinct real k below `bound`."""
+    k = layered_spectrum(core, shell, interface, bound)
+    return np.unique(k[k.imag == 0].real)
 
-    def layered(k: np.ndarray, m: int) -> np.ndarray:
-        a, b, r = k * core**0.5, k * shell**0.5, interface
-        value, slope = jv(m, a * r), a / b * jvp(m, a * r)
-        # The combination of J and Y that continues the core's field, times their Wronskian.
-        of_j, of_y = value * yvp(m, b * r) - slope * yv(m, b * r), slope * jv(m, b * r) - value * jvp(m, b * r)
-        field, flux = of_j * jv(m, b) + of_y * yv(m, b), b * (of_j * jvp(m, b) + of_y * yvp(m, b))
-        return field * k * jvp(m, k) - flux * jv(m, k)
 
-    grid, found = np.linspace(0.2, bound, 2000), []
-    for m in range(int(bound * max(core, shell) ** 0.5) + 1):
-        changes = np.flatnonzero(np.diff(np.sign(layered(grid, m))))
-        found += [brentq(layered, grid[i], grid[i + 1], args=(m,), xtol=1e-14) for i in changes]
-    return np.sort(found)
+def errors(found: np.ndarray, exact: np.ndarray) -> np.ndarray:
+    """The relative error of each value that was found, when the two lists are paired one for one."""
+    assert len(found) == len(exact), f"{len(found)} eigenvalues for {len(exact)}"
+    distances = abs(found[:, None] / exact - 1)
+    return distances[linear_sum_assignment(distances**2)]

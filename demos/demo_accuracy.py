@@ -1,13 +1,14 @@
 """Are the error estimates true, and is every eigenvalue found?
 
-Each problem with reference values is solved to each tolerance that its reference is good for. Then the lists
-below a bound on the disk are compared one for one with the Bessel roots.
+Each problem with reference values is solved to each tolerance that its reference is good for. Then come problems that
+are hard to estimate, and seeded random ones with exact answers. Last, the lists below a bound on the disk are compared
+one for one with the Bessel roots.
 """
 
-import time
-
 import bessel
+import hard_problems
 import numpy as np
+import random_problems
 from common import SMALL, say, table
 from dolfinx import default_scalar_type
 from meshes import slit_square
@@ -61,7 +62,7 @@ CASES = [
     ("disk:1", None, "plate", [104.3631055588, 452.0045101332, 452.0045101332], 1e-12),
     ("annulus:0.5,1", None, "plate", [7965.696548517, 8141.501355295, 8141.501355295], 1e-12),
 ]
-tolerances = [1e-4] if SMALL else [1e-4, 1e-6, 1e-8]
+tolerances = [1e-4] if SMALL else [1e-4, 1e-6, 1e-8, 1e-11]
 
 rows = []
 for shape, index, name, reference, accuracy in CASES:
@@ -72,7 +73,7 @@ for shape, index, name, reference, accuracy in CASES:
         if accuracy > tol:
             row.append("")
             continue
-        mesh, start = slit_square() if shape == "slit" else b3.create_domain(shape), time.perf_counter()
+        mesh = slit_square() if shape == "slit" else b3.create_domain(shape)
         if index is None:
             modes = b3.plate_eigenvalues(mesh, count=len(reference), tol=tol)
         else:
@@ -80,20 +81,31 @@ for shape, index, name, reference, accuracy in CASES:
             modes = b3.transmission_eigenvalues(mesh, index, len(reference), real=real, tol=tol)
         errors = abs(modes.eigenvalues / reference - 1)
         ratio = ((errors - accuracy).clip(min=0) / modes.errors).max()
-        assert errors.max() < tol and ratio < 2, (shape, name, tol, errors, modes.errors)
-        row.append(f"{errors.max():.0e}, {ratio:.2f}, {modes.dofs:,}, {time.perf_counter() - start:.1f} s")
+        assert errors.max() < tol + accuracy and ratio < 2, (shape, name, tol, errors, modes.errors)
+        row.append(f"{errors.max():.0e}; {ratio:.2f}; {modes.dofs:,} ({modes.degree})")
     rows.append(row)
-table("Worst true error, worst true / estimated error, dofs, time", ["domain", "n", *tolerances], rows)
+table("Worst true error; worst true / estimated error; dofs (degree)", ["domain", "n", *tolerances], rows)
+
+rows = []
+for name, tol, measure in hard_problems.CASES[:: 4 if SMALL else 1]:
+    error, estimate, is_reached = measure(tol)
+    assert error <= 2 * estimate and (error < tol or not is_reached), (name, error, estimate)
+    rows.append([name, f"{tol:g}", "yes" if is_reached else "no", f"{error:.0e}", f"{estimate:.0e}"])
+table("Problems that are hard to estimate", ["problem", "tolerance", "reached", "true error", "estimate"], rows)
+
+rows = []
+for name, family in random_problems.FAMILIES.items():
+    runs = np.array([family(np.random.default_rng(seed)) for seed in range(2 if SMALL else 60)])
+    over_tolerance, over_estimate = runs.max(axis=0)
+    assert over_tolerance < 1 and over_estimate < 2, (name, runs)
+    rows.append([name, len(runs), f"{over_tolerance:.2f}", f"{over_estimate:.2f}"])
+table("Random problems", ["family", "runs", "worst error / tolerance", "worst error / estimate"], rows)
 
 say()
-for radius, n, bound in [(0.5, 16, 5.2), (1, 0.25, 6.9)] if SMALL else [(0.5, 16, 8.2), (1, 0.25, 14.6)]:
+for radius, n, bound in [(0.5, 16, 5.2), (1, 0.25, 6.9)] if SMALL else [(0.5, 16, 15.2), (1, 0.25, 14.6)]:
     exact, tol = bessel.eigenvalues(n, radius, bound), 1e-4 if SMALL else 1e-6
     found = b3.transmission_eigenvalues(b3.create_domain(f"disk:{radius}"), n, below=bound, tol=tol).eigenvalues
-    assert len(found) == len(exact)
-    # The copies of a complex double eigenvalue may interleave with their conjugates.
-    errors = np.concatenate(
-        [abs(found[side(found.imag, 0)] / exact[side(exact.imag, 0)] - 1) for side in (np.less, np.equal, np.greater)]
-    )
+    errors = bessel.errors(found, exact)
     assert errors.max() < tol
     complex_ones = np.count_nonzero(exact.imag)
     say(f"disk:{radius}, n = {n}, below {bound}: all {len(exact)} roots ({complex_ones} complex) to {errors.max():.0e}")

@@ -14,6 +14,9 @@ from meshes import from_arrays
 from ufl import div, grad, inner
 
 import b3_dolfinx as b3
+from b3_dolfinx.formulas.parser import parse
+from b3_dolfinx.parallel import total
+from b3_dolfinx.space.space import layout_of
 
 comm = MPI.COMM_WORLD
 warnings.simplefilter("ignore", b3.Notice)
@@ -45,12 +48,43 @@ results["tiny refined"] = b3.plate_eigenvalues(tiny, delta, 1, tol=1e-2).eigenva
 
 cantilever = {"right": "clamped", None: "free"}
 u = b3.solve_source(b3.create_domain("lshape"), 1, support=cantilever, tol=1e-3)
-results["graded"] = [*u.at([0, 0]), u.space._layout.anchors]
+results["graded"] = [*u.at([0, 0]), layout_of(u.space).anchors > 0]
 
 V = b3.functionspace(square)
 w, v = ufl.TrialFunction(V), ufl.TestFunction(V)
 a = inner(div(grad(w)), div(grad(v))) * ufl.dx + inner(ufl.jump(grad(w)), ufl.jump(grad(v))) * ufl.dS
 results["own form"] = b3.errornorm(b3.LinearProblem(a, inner(1, v) * ufl.dx).solve(), 0, "H2")
+
+# Higher degrees, on curved cells and with ranks that have none.
+disk = b3.create_domain("layers:0.5,1")
+results["curved"] = b3.plate_eigenvalues(disk, count=3, support="simple", degree=7).eigenvalues
+results["tiny 9"] = b3.plate_eigenvalues(tiny, count=5, support="free", degree=9).eigenvalues
+results["void"] = b3.transmission_eigenvalues(disk, {1: 1, 2: 16}, 3, degree=5).eigenvalues
+results["mixed index"] = b3.transmission_eigenvalues(disk, {1: 4, 2: 0.25}, 3, degree=5).eigenvalues
+results["long list"] = b3.plate_eigenvalues(square, count=40, degree=5).eigenvalues
+results["sweep"] = b3.sweep_index(tiny, [16, 15.9, 15.8], 1, tol=1e-5).eigenvalues
+columns = {"support": "free", "support_points": [(0, 0), (1, 0.3), (0.2, 0.7)], "tol": 1e-3}
+slab = b3.solve_source(tiny, forces={(0.4, 0.3): 1}, **columns)
+results["columns"] = slab.at([[0.4, 0.3], [1, 1]])
+results["patch"] = b3.solve_source(tiny, parse("if(abs(x-0.3)+abs(y-0.4)<0.01,1,0)"), tol=0.2).at([0.5, 0.5])
+
+# A DG0 field from the tags needs those of the ghost cells, on refined and on curved meshes too.
+for name, W in [("tags", b3.functionspace(b3.refine(disk))), ("curved tags", b3.functionspace(disk, degree=5))]:
+    marker = fem.Function(fem.functionspace(W.mesh, ("DG", 0)))
+    marker.x.array[marker.function_space.dofmap.list[W.mesh.cell_tags.indices, 0]] = W.mesh.cell_tags.values
+    results[name] = total(comm, fem.assemble_scalar(fem.form(ufl.jump(marker) ** 2 * ufl.dS)))
+
+# Users' own forms: interior facets on a refined mesh, a nonlinear problem, a coupling, and another mesh.
+W = b3.functionspace(b3.refine(irregular(0)), support={lambda x: x[0] == 0: "simple"})
+w, v = ufl.TrialFunction(W), ufl.TestFunction(W)
+a = inner(div(grad(w)), div(grad(v))) * ufl.dx + inner(ufl.jump(grad(w)), ufl.jump(grad(v))) * ufl.dS
+results["refined dS"] = b3.LinearProblem(a, inner(1, v) * ufl.dx, boundary=graded).solve().at([0.3, 0.6])
+w = b3.Function(W)
+b3.NonlinearProblem((inner(grad(grad(w)), grad(grad(v))) + inner(1e3 * w**3 - 1e3, v)) * ufl.dx, w).solve()
+coupling = b3.assemble_matrix(
+    inner(ufl.TrialFunction(W), ufl.TestFunction(fem.functionspace(W.mesh, ("P", 1)))) * ufl.dx
+)
+results["nonlinear"] = [(coupling @ w.coefficients()).sum(), b3.errornorm(w, slab)]
 
 
 def fails_in_one_corner(x):
@@ -65,6 +99,9 @@ for kind, task in [
     (b3.InputError, lambda: b3.read_mesh("nowhere.msh")),
     (b3.InputError, lambda: b3.write(u, "no/such/folder/u.vtu")),
     (b3.InputError, lambda: u.at([0.1, 0.9])),
+    (b3.InputError, lambda: b3.Function(V).assign(np.zeros(1))),
+    (b3.InputError, lambda: b3.plate_eigenvalues(square, support_points=[(0.3, 0.3)])),
+    (ZeroDivisionError, lambda: b3.plate_eigenvalues(square, fails_in_one_corner, tol=1e-3)),
     (ZeroDivisionError, lambda: b3.plate_eigenvalues(square, fails_in_one_corner)),
     (b3.ConvergenceError, lambda: b3.plate_eigenvalues(square, petsc_options={"eps_max_it": 1, "eps_ncv": 11})),
 ]:

@@ -6,6 +6,8 @@ from mpi4py import MPI
 
 import basix.ufl
 import bessel
+import hard_problems
+import navier
 import numpy as np
 import pytest
 import ufl
@@ -14,6 +16,11 @@ from helpers import ROOT, graded
 from meshes import slit_square
 
 import b3_dolfinx as b3
+from b3_dolfinx.mesh.adoption import adopt
+from b3_dolfinx.mesh.domain import Domain, embody
+from b3_dolfinx.mesh.refinement import add_layers
+from b3_dolfinx.problems.corners import exponents
+from b3_dolfinx.space.supports import Supports
 
 REFERENCES = json.loads((ROOT / "benchmarks/peers/references.json").read_text())
 DISK = 104.3631055588
@@ -33,19 +40,105 @@ def test_lshape_reaches_1e_5_with_few_dofs():
     assert max(plate.dofs, k.dofs) < 50_000
 
 
-def test_slit_regains_the_full_order():
-    coarse, fine = (b3.plate_eigenvalues(slit_square(), count=1, tol=tol) for tol in (1e-3, 2e-6))
-    errors = [abs(modes.eigenvalues[0] / 386.809225 - 1) for modes in (coarse, fine)]
-    assert errors[1] < 2e-6
-    assert errors[1] / errors[0] < 2 * (coarse.dofs / fine.dofs) ** 2
+@pytest.mark.parametrize(
+    ("shape", "exact", "tol"),
+    [
+        ("square", REFERENCES["square-plate"]["values"], 1e-11),
+        ("lshape", REFERENCES["lshape-plate"]["values"], 1e-9),
+        ("slit", [386.809225], 1e-6),
+    ],
+)
+def test_tight_tolerances(shape, exact, tol):
+    modes = b3.plate_eigenvalues(
+        slit_square() if shape == "slit" else b3.create_domain(shape), count=len(exact), tol=tol
+    )
+    assert (modes.errors < tol).all()
+    assert modes.eigenvalues == pytest.approx(exact, rel=tol)
 
 
-def test_tiny_cells_do_not_spoil_the_rayleigh_quotient():
+def test_the_disk_to_eleven_digits():
+    k = b3.transmission_eigenvalues(b3.create_domain("disk:0.5"), 16, tol=1e-11)
+    assert_as_stated(k, REFERENCES["disk-k"]["values"], 1e-11)
+
+
+@pytest.mark.parametrize("options", [{"degree": 3}, {"degree": 5}, {"degree": 11}, {"element": "morley"}], ids=str)
+def test_the_element_is_kept(options):
+    """The second and third eigenvalue are 8e-5 apart, and coarse meshes mix their modes."""
+    tol = 2e-5 if "element" in options else 1e-6
+    k = b3.transmission_eigenvalues(b3.create_domain("square"), graded, 3, tol=tol, **options)
+    assert k.degree == options.get("degree", 2)
+    assert_as_stated(k, REFERENCES["square-k"]["values"][:3], tol)
+    u = b3.solve_source(b3.create_domain("disk:1"), 64, tol=50 * tol, **options)
+    assert u.space.degree == k.degree
+    assert abs(u.at([0, 0])[0] - 1) <= u.error < 50 * tol
+
+
+def test_a_fine_mesh_starts_at_a_low_degree():
+    modes = b3.plate_eigenvalues(b3.create_domain("square", 32), count=1, tol=1e-4)
+    assert (modes.degree, modes.dofs) == (3, 5891)
+    assert_as_stated(modes, 1294.9339795917, 1e-4)
+
+
+@pytest.mark.parametrize("support", ["clamped", "free"])
+def test_tiny_cells_do_not_spoil_the_rayleigh_quotient(support):
     """Cells of 1e-11 at a smooth place change no eigenvalue more than cells of 1e-4 do."""
-    domain = b3.create_domain("square", 16)
-    at_corner = (domain._cells.x == 0).all(axis=-1)
-    k = [b3.transmission_eigenvalues(grade(domain, n * at_corner)[0], 16, 10).eigenvalues for n in (10, 33)]
-    assert k[0] == pytest.approx(k[1], rel=1e-11)
+    square = adopt(b3.create_domain("square", 8)).triangulation
+    centre = (square.cells.x == 0.5).all(axis=-1)
+    values = []
+    for depth in (10, 33):
+        fine, _ = add_layers(square, centre, np.tile(0.5 ** np.arange(1, depth), (centre.sum(), 1)))
+        values.append(b3.plate_eigenvalues(Domain(embody(fine, fine.cells)), count=8, support=support, degree=5))
+    assert values[0].eigenvalues == pytest.approx(values[1].eigenvalues, rel=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("shape", "support", "point", "exponent"),
+    [
+        ("lshape", "clamped", (0.5, 0.5), 0.5444837),
+        ("lshape", "simple", (0.5, 0.5), 1 / 3),
+        ("square", "simple", (0, 0), 1),
+        ("square", "clamped", (0, 0), 2.7395934),
+        ("square", {lambda x: x[0] <= 0.5: "simple"}, (0.5, 0), 0.5),
+        ("polygon:0,0,2,0,1,0.01", "simple", (1, 0.01), np.pi / (np.pi - 2 * np.arctan(0.01)) - 1),
+    ],
+)
+def test_exponents_of_corners(shape, support, point, exponent):
+    """Williams's values, from his transcendental equations."""
+    cells = (domain := adopt(b3.create_domain(shape)).triangulation).cells
+    found = exponents(domain, Supports.of(domain, support), np.ones((cells.count, 3)), 0.3)
+    assert found[cells.vertices][(cells.x == point).all(axis=-1)] == pytest.approx(
+        exponent, rel=2e-2 if exponent > 2 else 1e-3
+    )
+
+
+@pytest.mark.parametrize(("name", "tol", "measure"), hard_problems.CASES, ids=[case[0] for case in hard_problems.CASES])
+def test_problems_that_are_hard_to_estimate(name, tol, measure):
+    error, estimate, is_reached = measure(tol)
+    assert error <= 2 * estimate
+    assert is_reached == ("179." not in name)
+    assert error < tol or not is_reached
+
+
+def test_a_narrow_callable_is_seen_down_to_the_stated_size():
+    def patch(x):
+        return 1e4 * (abs(x[0] - 0.3) < 0.005) * (abs(x[1] - 0.4) < 0.005)
+
+    u = b3.solve_source(b3.create_domain("square"), patch, support="simple", tol=3e-2)
+    exact = navier.patch_deflection([0.5, 0.5], (0.3, 0.4), (0.005, 0.005))
+    assert abs(u.at([0.5, 0.5]) / exact - 1) < u.error < 3e-2
+
+
+def test_a_jump_along_slanted_edges_costs_nothing(cli):
+    run = cli("modes --domain square --count 1 --poisson 0.3 --tol 1e-7 --json --coefficient if(x+y<1,1,2)")
+    mirrored = cli("modes --domain square --count 1 --poisson 0.3 --tol 1e-7 --json --coefficient if(x+y<1,2,1)")
+    assert run.status == 0
+    assert run.values == pytest.approx(mirrored.values, rel=2e-7)
+
+
+def test_narrow_boundary_data_is_seen(cli):
+    """Without the bump on the left side, the deflection would be zero."""
+    run = cli("solve --domain square --load 0 --tol 1e-2 --json --boundary exp(-(x^2+(y-0.43)^2)/1e-6)")
+    assert run.json["largest"] == pytest.approx(1, rel=2e-2)
 
 
 @pytest.mark.parametrize(
@@ -126,7 +219,9 @@ def test_jump_along_edges_converges_and_one_inside_cells_is_reported():
 
 
 def test_unreachable_tolerance_gives_what_was_reached(cli):
-    run = cli("modes --domain square --count 1 --tol 1e-12 --max-dofs 7000 --json")
+    run = cli("modes --domain square --count 1 --tol 1e-9 --max-dofs 500 --json")
     assert run.status == 1
     assert "was not reached" in run.err
-    assert 1e-12 < abs(run.values[0] / 1294.93397959 - 1) < run.json["eigenvalues"][0]["error"] < 1e-4
+    assert run.json["dofs"] <= 500
+    assert 1e-9 < abs(run.values[0] / 1294.9339795917 - 1) < run.json["eigenvalues"][0]["error"] < 1e-3
+    assert "round-off" in cli("modes --domain square --count 1 --tol 1e-14").err

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import ufl
 from dolfinx import default_scalar_type, fem, mesh
-from helpers import dense, irregular
+from helpers import dense, irregular, quiet
 from ufl import div, dx, grad, inner
 
 import b3_dolfinx as b3
@@ -23,10 +23,11 @@ def forms(domain, u, v):
     return local, local + inner(ufl.jump(grad(u)), ufl.jump(grad(v))) * ufl.dS
 
 
+@pytest.mark.parametrize("degree", [3, 5])
 @pytest.mark.parametrize("which", [0, 1], ids=["cell by cell", "with interior facets"])
-def test_matrix_agrees_with_dolfinx(which):
+def test_matrix_agrees_with_dolfinx(which, degree):
     domain = irregular(5)
-    V = b3.functionspace(domain, support="free")
+    V = b3.functionspace(domain, support="free", degree=degree)
     a = forms(domain, ufl.TrialFunction(V), ufl.TestFunction(V))[which]
     A = dense(b3.assemble_matrix(a))
 
@@ -35,7 +36,9 @@ def test_matrix_agrees_with_dolfinx(which):
     u.assign(x)
     v.assign(y)
     assert y @ A @ x == pytest.approx(fem.assemble_scalar(fem.form(forms(domain, u, v)[which])), rel=1e-11)
-    assert b3.assemble_vector(forms(domain, u, ufl.TestFunction(V))[which]).array == pytest.approx(A @ x, abs=1e-9)
+    assert b3.assemble_vector(forms(domain, u, ufl.TestFunction(V))[which]).array == pytest.approx(
+        A @ x, abs=1e-12 * abs(A).max()
+    )
 
 
 @pytest.fixture
@@ -54,7 +57,9 @@ def test_linear_problem_follows_its_constants(plate):
     assert problem.solve().at([0.5, 0.5]) == pytest.approx([2 * 0.001265319087], rel=2e-5)
 
 
-@pytest.mark.parametrize("options", [{"ksp_type": "cg", "pc_type": "jacobi", "ksp_max_it": 5}, {"pc_type": "jacobi"}])
+@pytest.mark.parametrize(
+    "options", [{"ksp_type": "cg", "pc_type": "jacobi", "ksp_max_it": 5}, {"pc_type": "jacobi", "ksp_type": "preonly"}]
+)
 def test_unconverged_solution_is_no_answer(plate, options):
     with pytest.raises(b3.ConvergenceError):
         b3.LinearProblem(*plate[:2], petsc_options=options).solve()
@@ -67,6 +72,7 @@ def test_singular_problem_is_no_answer():
         b3.LinearProblem(inner(grad(grad(u)), grad(grad(v))) * dx, inner(1, v) * dx).solve()
 
 
+@quiet
 def test_unsuitable_forms_are_refused(plate):
     a, L, _ = plate
     W = fem.functionspace(a.arguments()[0].ufl_function_space().mesh, ("P", 1))

@@ -1,8 +1,8 @@
 """The command line, and the files that go in and come out."""
 
-import sys
+from mpi4py import MPI  # noqa: F401  (loads the MPI library)
 
-import ffcx.codegeneration.jit
+import dolfinx.jit
 import matplotlib.image
 import meshio
 import numpy as np
@@ -32,7 +32,8 @@ def test_json(cli):
     run = cli("transmission --domain square --cells 32 --count 1 --json --index", "8 + x - y")
     assert (run.status, run.err) == (0, "")
     row = {"real": pytest.approx(2.8222042), "imag": 0.0, "residual": pytest.approx(0, abs=1e-8), "error": None}
-    assert run.json == {"format": 1, "problem": "transmission", "dofs": 5891, "cells": 2048, "eigenvalues": [row]}
+    sizes = {"dofs": 5891, "cells": 2048, "degree": 3}
+    assert run.json == {"format": 1, "problem": "transmission", **sizes, "eigenvalues": [row]}
 
 
 def test_values_that_start_with_a_minus(cli):
@@ -94,11 +95,10 @@ def test_polygon(cli):
     assert run.values == pytest.approx([418.97529285], rel=1e-4)
 
 
-def test_new_formulas_compile_nothing(cli, monkeypatch):
-    before = cli("transmission --domain square --cells 12 --json --index 8+x").values
-    monkeypatch.setattr(ffcx.codegeneration.jit, "_compile_objects", None)
-    after = cli("transmission --domain square --cells 12 --json --index 9.1234+sin(y)").values
-    assert after[0].real < before[0].real
+def test_the_command_compiles_nothing(cli, monkeypatch):
+    monkeypatch.setattr(dolfinx.jit, "ffcx_jit", None)
+    run = cli("transmission --domain disk:0.5 --count 1 --json --index 16+0*x")
+    assert run.values == pytest.approx([1.987995123771], rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -135,6 +135,18 @@ def test_new_formulas_compile_nothing(cli, monkeypatch):
         ("transmission --domain square --index 16 --below 1e6 --cells 8", "far more than"),
         ("transmission --domain square --index 16 --near 1000 --cells 8", "far shorter than"),
         ("modes --domain polygon:0,0,1,0,1,1e-8", "GB of memory"),
+        ("modes --domain square --below 1e9", "eigenvalues; for more than"),
+        ("modes --domain square --degree 4", "3, 5, 7, 9, 11"),
+        ("modes --domain square --degree 5 --element morley", "Morley element is quadratic"),
+        ("modes --domain square --young 1 --thickness 1 --coefficient 1", "use one of them"),
+        ("modes --domain square --young 1", "needs --thickness"),
+        ("modes --domain square --young 1 --thickness -1", "thickness must be positive"),
+        ("modes --domain square --tags t.xdmf", "goes with a --mesh"),
+        ("modes --mesh a.msh --hole disk:1", "go with a built-in --domain"),
+        ("modes --domain square --hole disk:0.3@0.9,0.5", "cross"),
+        ("buckling --domain square --stress -1,0", "NXX,NYY,NXY"),
+        ("solve --domain square --force 0.5,0.5", "X,Y=P"),
+        ("solve --domain square --force 2,0.5=1", "outside the domain"),
         ("transmission --domain square", "required: --index"),
         ("transmission --domain square --index 2x", "write 2*x"),
         ("solve --domain lshape --at 0.1,0.9", "outside the domain"),

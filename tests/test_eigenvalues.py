@@ -13,8 +13,7 @@ from petsc4py import PETSc
 
 import b3_dolfinx as b3
 from b3_dolfinx import forms
-from b3_dolfinx.problems import eigen
-from b3_dolfinx.solvers import search, slepc
+from b3_dolfinx.solvers import slepc
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +44,7 @@ def test_two_hundred_plate_eigenvalues(dense_plate):
 
 
 @quiet
-@pytest.mark.parametrize("count", [1, 2, 3, 47, 49, 100])
+@pytest.mark.parametrize("count", [1, 2, 3, 29, 31, 100, 250])
 def test_count_keeps_multiplicity(dense_plate, count):
     domain, exact = dense_plate
     assert b3.plate_eigenvalues(domain, count=count).eigenvalues == pytest.approx(exact[:count], rel=1e-9)
@@ -70,23 +69,31 @@ def test_a_bound_close_to_an_eigenvalue(bound, count):
     assert len(b3.plate_eigenvalues(b3.create_domain("square"), below=bound, tol=1e-6).eigenvalues) == count
 
 
-def test_a_copy_that_krylov_misses_is_found(monkeypatch, disk):
-    first_sequence = disc.Disc._first_sequence
+@pytest.fixture
+def forgetful(monkeypatch):
+    """SLEPc loses its second eigenpair."""
+    nearest_pairs = slepc.nearest_pairs
 
-    def forgetful(self, stack):
-        ksp, values, columns = first_sequence(self, stack)
+    def losing(*arguments):
+        ksp, values, columns = nearest_pairs(*arguments)
         return ksp, np.delete(values, 1), np.asfortranarray(np.delete(columns, 1, axis=1))
 
-    monkeypatch.setattr(disc.Disc, "_first_sequence", forgetful)
-    assert b3.transmission_eigenvalues(disk, 16).eigenvalues == pytest.approx(
-        bessel.eigenvalues(16, 0.5, 3.8), rel=1e-4
-    )
+    monkeypatch.setattr(slepc, "nearest_pairs", losing)
 
 
-def test_inertia_catches_a_missing_eigenvalue(monkeypatch, square):
-    monkeypatch.setattr(eigen, "search", lambda *a: (p := search.search(*a))[np.arange(len(p.values)) != 1])
-    with pytest.raises(b3.ConvergenceError, match="inertia counts"):
-        b3.plate_eigenvalues(square, below=12000)
+def test_the_probe_finds_a_copy_that_krylov_misses(forgetful, disk):
+    exact = bessel.eigenvalues(16, 0.5, 3.8)
+    assert b3.transmission_eigenvalues(disk, 16).eigenvalues == pytest.approx(exact, rel=1e-4)
+
+
+def test_the_inertia_finds_a_copy_that_krylov_misses(forgetful, dense_plate):
+    domain, exact = dense_plate
+    assert b3.plate_eigenvalues(domain).eigenvalues == pytest.approx(exact[:6], rel=1e-9)
+
+
+def test_a_long_list_with_complex_eigenvalues():
+    modes = b3.transmission_eigenvalues(b3.create_domain("disk:0.5"), 16, below=9.9, tol=1e-5)
+    assert (bessel.errors(modes.eigenvalues, bessel.eigenvalues(16, 0.5, 9.9)) < modes.errors).all()
 
 
 def test_equal_eigenvalues_have_orthonormal_modes():
@@ -107,10 +114,13 @@ def test_real_eigenvalues_over_several_shifts():
 
 def test_near(disk):
     exact = bessel.eigenvalues(16, 0.5, 5.2)
-    modes = b3.transmission_eigenvalues(disk, 16, 2, near=4.9 + 0.6j)
-    assert modes.eigenvalues == pytest.approx(exact[exact.imag != 0], rel=2e-4)
-    assert modes.eigenvalues[0] == modes.eigenvalues[1].conjugate()
-    assert modes.eigenfunctions[0].x.array == pytest.approx(modes.eigenfunctions[1].x.array.conj())
+    nearest = b3.transmission_eigenvalues(disk, 16, 2, near=4.9 + 0.6j).eigenvalues
+    assert nearest == pytest.approx(exact[np.argsort(abs(exact - 4.9 - 0.6j))[:2]], rel=2e-4)
+    modes = b3.transmission_eigenvalues(disk, 16, below=4.94)
+    pair = np.flatnonzero(modes.eigenvalues.imag)
+    assert modes.eigenvalues[pair] == pytest.approx(exact[exact.imag != 0], rel=2e-4)
+    assert modes.eigenvalues[pair[0]] == modes.eigenvalues[pair[1]].conjugate()
+    assert modes.eigenfunctions[pair[0]].x.array == pytest.approx(modes.eigenfunctions[pair[1]].x.array.conj())
     assert b3.transmission_eigenvalues(disk, 16, 3, near=3.75, real=True).eigenvalues == pytest.approx(
         exact[5:8], rel=2e-4
     )

@@ -104,7 +104,7 @@ def test_region_that_the_data_cannot_see():
 
 def test_sweep_follows_modes_that_change_places():
     """Between n = 16 and n = 14 nothing collides, but the complex pair and the real ones about it change places."""
-    sweep = b3.sweep_index(b3.create_domain("disk:1", 24), [16, 14], 18)
+    sweep = b3.sweep_index(b3.create_domain("disk:1", 6), [16, 14], 18, degree=7)
     for first, last in sweep.eigenvalues.T:
         m = np.argmin([abs(bessel.roots(m, 16, 2.6) - first).min(initial=9) for m in range(7)])
         roots = bessel.roots(m, 14, 3)
@@ -112,3 +112,20 @@ def test_sweep_follows_modes_that_change_places():
     assert (np.diff(abs(sweep.eigenvalues[1])) < -0.01).any()
     with pytest.raises(b3.InputError, match="cross n = 1"):
         b3.sweep_index(b3.create_domain("disk:1"), [2, 0.5])
+
+
+def test_the_fit_that_is_printed_is_a_solve():
+    measured = bessel.eigenvalues(5.3, 1, 2.3).real.min()
+    fit = b3.fit_index(b3.create_domain("disk:1"), measured, tol=1e-4)
+    assert abs(fit.index / 5.3 - 1) < fit.error < 1e-4
+    k = bessel.eigenvalues(fit.index, 1, 2.3).real.min()
+    assert fit.eigenvalues == pytest.approx([k], rel=fit.error / fit.sensitivity)
+
+
+def test_sweep_to_a_tolerance():
+    """Most steps come from the span of earlier modes."""
+    sweep = b3.sweep_index(b3.create_domain("disk:1"), np.geomspace(16, 9, 14), 5, tol=1e-8)
+    for step in (1, 6, 12, 13):
+        exact = bessel.eigenvalues(sweep.values[step], 1, 1.001 * abs(sweep.eigenvalues[step]).max())
+        assert (bessel.errors(sweep.eigenvalues[step], exact) < sweep.errors[step]).all()
+    assert sweep.errors.max() < 1e-8

@@ -68,10 +68,13 @@ def load_errors(problem: Deflection, size: float | None) -> list[DataError]:
         influence = 1 / (force + total(cells.comm, amounts.sum()) + abs(problem.forces.sizes).sum() or 1.0)
     else:
         even = replace(problem, element=family(3), load=1 / cells.area, forces=Forces.of(None, cells), boundary=None)
-        influence = largest(cells.comm, abs(even.layout.nodal_values(even.solve().local))) / size
+        compliance = largest(cells.comm, abs(even.layout.nodal_values(even.solve().local)))
+        influence = compliance / max(size, compliance * total(cells.comm, amounts.sum()))
     found = [DataError(_load_misfit, amounts, is_rough, np.full((cells.count, 1), _CONCENTRATION * influence))]
     if problem.boundary is not None and size is not None:
-        found.append(DataError(_boundary_misfit, *_boundary_misfit(problem), np.full((cells.count, 1), 1 / size)))
+        peaks, is_rough = _boundary_misfit(problem)
+        influence = 1 / largest(cells.comm, peaks, size)
+        found.append(DataError(_boundary_misfit, peaks, is_rough, np.full((cells.count, 1), influence)))
     return found
 
 

@@ -103,10 +103,13 @@ def first_problem[P: Problem](problem: P, tol: float) -> P:
     mesh, unfolding = unfold(mesh, degrees[0])
     problem = problem.on(mesh, descent.then(unfolding)).with_points_at(points)
 
-    cells, target = mesh.cells, _AIM * max(tol, ROUND_OFF)
-    data = coefficient_errors(problem, cells.areas[:, None] / cells.area)
-    data += load_errors(problem, None) if isinstance(problem, Deflection) else []
-    problem, of_data = resolve_data(problem, data, Descent.identity(cells.count), target, _cells_for_jumps(problem))
+    # The influence of a load depends on its size, which a narrow one shows only once it is resolved.
+    target, before = _AIM * max(tol, ROUND_OFF), None
+    while problem is not before:
+        cells, before = problem.mesh.cells, problem
+        data = coefficient_errors(problem, cells.areas[:, None] / cells.area)
+        data += load_errors(problem, None) if isinstance(problem, Deflection) else []
+        problem, of_data = resolve_data(problem, data, Descent.identity(cells.count), target, _cells_for_jumps(problem))
 
     # What cannot be resolved even roughly is refused, and not solved badly.
     forecast = Forecast.a_priori(problem)

@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 
 from mpi4py import MPI
 
-from b3_dolfinx._runtime import use_one_thread
+from b3_dolfinx._runtime import require_supported_dolfinx, use_one_thread
 from b3_dolfinx.cli.arguments import parse_arguments
 from b3_dolfinx.errors import ConvergenceError, InputError, Notice
 
@@ -47,14 +47,15 @@ def _run(words: Sequence[str]) -> int:
         arguments = parse_arguments(words)
         use_one_thread()
         with _uncollected():
+            require_supported_dolfinx()
             from b3_dolfinx.cli.commands import run
 
         # PETSc would answer a closed pipe, as in `b3 ... | head`, with a crash report.
         signal.signal(signal.SIGPIPE, signal.SIG_IGN)
         run(arguments)
-    except (InputError, ConvergenceError) as error:
+    except (InputError, ConvergenceError, ImportError) as error:
         print(f"b3: error: {error}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
+        return 1 if isinstance(error, ConvergenceError) else 2
     return 0
 
 

@@ -23,7 +23,7 @@ _TITLES = {
     "fit-index": "Index of refraction",
 }
 #: The digits shown where there is no estimate. A moment converges two orders more slowly than a deflection.
-_PLAIN_DEFLECTION, _PLAIN_MOMENT, _PLAIN_INDEX = 8, 4, 7
+_PLAIN_DEFLECTION, _PLAIN_MOMENT = 8, 4
 
 
 def report(
@@ -105,20 +105,6 @@ def _moment_rows(moments: dict[str, complex], error: float) -> list[list[str]]:
 
 def _fit(fit: "IndexFit") -> tuple[dict[str, Any], list[str]]:
     names = ("dofs", "cells", "degree", "index", "error", "misfit", "sensitivity", "alternatives", "solves")
-    body = _finite({name: getattr(fit, name) for name in names}) | {"fitted": fit.eigenvalues.tolist()}
-    rows = [["region", "n", "rel. error", "sensitivity"]]
-    for region in fit.index if isinstance(fit.index, dict) else ["all"]:
-        n, error, sensitivity = (
-            body[name][region] if isinstance(body[name], dict) else body[name]
-            for name in ("index", "error", "sensitivity")
-        )
-        rows.append(
-            [
-                region,
-                digits(n, n, error, _PLAIN_INDEX),
-                short(error),
-                f"{np.inf if sensitivity is None else sensitivity:.3g}",
-            ]
-        )
+    body = {name: getattr(fit, name) for name in names} | {"fitted": fit.eigenvalues.tolist()}
     note = "  A relative error ε in the measurements moves n by at most sensitivity × ε, relatively."
-    return body, [*text_table(rows), f"  misfit {short(fit.misfit)}", note]
+    return body, [*text_table(fit.table()), f"  misfit {short(fit.misfit)}", note]

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -17,6 +18,7 @@ from b3_dolfinx.mesh.triangulation import Labels
 from b3_dolfinx.petsc.options import Options, PetscOptions
 from b3_dolfinx.solve import setting
 from b3_dolfinx.space.fields import Field
+from b3_dolfinx.tables import PLAIN_DIGITS, digits, html_table, short
 
 #: More measurements than unknowns fit only up to their noise. Beyond this, the model is wrong.
 WORST_MISFIT = 1e-2
@@ -53,6 +55,19 @@ class IndexFit:
     dofs: int
     cells: int
     degree: int = 3
+
+    def _repr_html_(self) -> str:
+        """A table, for notebooks."""
+        return html_table(self.table())
+
+    def table(self) -> list[list[str]]:
+        """The indices as rows of text under their headings, with the digits that the estimates support."""
+        rows = [["region", "n", "rel. error", "sensitivity"]]
+        for region in self.index if isinstance(self.index, dict) else ["all"]:
+            columns: list[Any] = [self.index, self.error, self.sensitivity]
+            n, error, sensitivity = (column[region] if isinstance(column, dict) else column for column in columns)
+            rows.append([region, digits(n, n, error, PLAIN_DIGITS), short(error), f"{sensitivity:.3g}"])
+        return rows
 
 
 def fit_index(

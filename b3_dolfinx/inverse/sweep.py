@@ -20,6 +20,7 @@ from b3_dolfinx.solve import setting
 from b3_dolfinx.solvers.matching import assign, overlaps
 from b3_dolfinx.solvers.request import Request
 from b3_dolfinx.space.fields import Field
+from b3_dolfinx.tables import PLAIN_DIGITS, digits, html_table
 
 log = logging.getLogger("b3_dolfinx")
 
@@ -49,6 +50,15 @@ class Sweep:
     eigenvalues: np.ndarray
     comm: MPI.Comm = field(repr=False)
     errors: np.ndarray | None = None
+
+    def _repr_html_(self) -> str:
+        """A table, for notebooks."""
+        rows = [["parameter", *(f"k{i + 1}" for i in range(self.eigenvalues.shape[1]))]]
+        for step, value in enumerate(self.values):
+            errors = [None] * len(self.eigenvalues[step]) if self.errors is None else self.errors[step]
+            pairs = zip(self.eigenvalues[step], errors, strict=True)
+            rows.append([str(value), *(digits(k, abs(k), error, PLAIN_DIGITS) for k, error in pairs)])
+        return html_table(rows)
 
 
 @dataclass(frozen=True)

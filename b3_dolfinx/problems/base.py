@@ -26,6 +26,7 @@ class Problem:
 
     Attributes:
         keeps_degree: Whether the user chose the element.
+        is_polygon: Whether the cells stay straight at any degree.
         tolerance: That of the loop, if it poses the problem. Then cubic cells follow the curves too, and a rough load
             is integrated more closely than by the element's quadrature.
     """
@@ -38,6 +39,7 @@ class Problem:
     max_dofs: int | None = None
     keeps_degree: bool = False
     tolerance: float | None = None
+    is_polygon: bool = False
 
     @staticmethod
     def order(degree: int) -> int:
@@ -50,13 +52,13 @@ class Problem:
 
     def at_degree(self, degree: int) -> Self:
         """The same problem on the same mesh, with the element of this degree."""
-        return replace(self, element=family(degree))
+        return replace(self, element=family(degree), is_polygon=self.layout.cells.maps.degree == 1)
 
     @cached_property
     def layout(self) -> Layout:
         """The space."""
         maps = self.element.degree if self.tolerance else map_degree(self.element)
-        return Layout(self.mesh, self.element, self.supports, maps)
+        return Layout(self.mesh, self.element, self.supports, 1 if self.is_polygon else maps)
 
     @property
     def vectors_held(self) -> int:

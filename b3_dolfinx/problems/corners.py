@@ -18,6 +18,8 @@ from b3_dolfinx.space.supports import CLAMPED, GUIDED, INNER, KINDS, SIMPLE, Sup
 
 #: Rigid motions have α = 0, to round-off below this. The shallowest corner has three times as much.
 _RIGID = 1e-4
+#: Stands for r² log r, which lies between r² and r^1.9.
+LOGARITHM = 0.9
 #: The elements in θ resolve no larger exponent.
 _SMOOTHEST = 4.0
 #: Angles and ratios of stiffness are rounded to so many decimals, so that equal corners are solved once.
@@ -48,6 +50,9 @@ def exponents(mesh: Triangulation, supports: Supports, stiffness: np.ndarray, po
     found = np.array([_exponent(_wedge(rows[:, 2:]), poisson) for rows in np.split(sectors, starts)[1:]])
     result = np.full(cells.vertex_map.count, np.inf)
     result[is_corner] = found[np.searchsorted(numbers, cells.vertex_map.numbers[is_corner])]
+    # Where regions meet inside the plate, Δu = v/δ with a smooth v, which gives a logarithm.
+    if poisson == 1:
+        result[is_corner & (cells.sum_on_ends(supports.kinds != INNER, 1.0) == 0)] = LOGARITHM
     return result
 
 

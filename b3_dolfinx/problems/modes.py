@@ -21,7 +21,7 @@ from b3_dolfinx.space.fields import Field
 from b3_dolfinx.space.function import DerivedFunction, Function, create_function
 from b3_dolfinx.space.layout import Layout
 from b3_dolfinx.space.space import FunctionSpace, layout_of
-from b3_dolfinx.tables import eigenvalue_rows, html_table
+from b3_dolfinx.tables import PLAIN_DIGITS, eigenvalue_rows, html_table
 
 #: Eigenvalues that agree to this, relatively, are copies of a multiple one.
 _MULTIPLE = 1e-8
@@ -136,7 +136,7 @@ def _normalised(layout: Layout, u: np.ndarray) -> np.ndarray:
 class TransmissionModes(Modes):
     """Transmission eigenvalues k, with the eigenfunctions u = φ - ϕ of the fourth-order form."""
 
-    _SYMBOL, _PAPER_DIGITS = "k", 7
+    _SYMBOL, _PAPER_DIGITS = "k", PLAIN_DIGITS
 
     def __init__(self, problem: Transmission, spectrum: Spectrum, home: Embodiment | None) -> None:
         super().__init__(problem, spectrum, home)

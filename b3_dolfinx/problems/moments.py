@@ -9,7 +9,7 @@ from dolfinx import fem
 from b3_dolfinx.errors import InputError
 from b3_dolfinx.mesh.location import ON_EDGE, locate
 from b3_dolfinx.parallel import joined, total
-from b3_dolfinx.problems.corners import exponents
+from b3_dolfinx.problems.corners import LOGARITHM, exponents
 from b3_dolfinx.space.function import DerivedFunction, Function, piecewise, provenance_of
 from b3_dolfinx.space.layout import Layout
 from b3_dolfinx.space.piecewise import Piecewise
@@ -56,14 +56,11 @@ class Bending:
         at_points = np.zeros(mesh.cells.vertices.shape)
         for point in self.points:
             at_points += np.linalg.norm(mesh.cells.x - point, axis=2) <= mesh.cells.resolution
-        return np.where(mesh.cells.sum_on_vertices(at_points) > 0, np.minimum(found, 1), found)
+        return np.where(mesh.cells.sum_on_vertices(at_points) > 0, np.minimum(found, LOGARITHM), found)
 
     def infinite_at(self, x: np.ndarray) -> np.ndarray:
         """At which of the (n, 2) points the true moments are infinite."""
-        cells, alpha = self.layout.mesh.cells, self.exponents
-        # Where regions meet inside the plate, the paper's operator has a logarithm.
-        is_inner = cells.sum_on_ends(cells.on_boundary, 1.0) == 0
-        unbounded = (alpha < _UNBOUNDED) | (self.is_bilaplacian & is_inner & np.isfinite(alpha))
+        cells, unbounded = self.layout.mesh.cells, self.exponents < _UNBOUNDED
         places = np.vstack([self.points, joined(cells.comm, cells.x[unbounded[cells.vertices]])])
         return (np.linalg.norm(x[:, None] - places, axis=2) <= ON_EDGE * cells.length + cells.resolution).any(axis=1)
 

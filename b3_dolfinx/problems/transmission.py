@@ -62,9 +62,7 @@ class Transmission(Eigenproblem):
 
     @cached_property
     def exponents(self) -> np.ndarray:
-        return exponents(
-            self.mesh, self.supports, 1 / abs(self.medium.at_nodes[:, :3] - 1), poisson=1.0
-        )
+        return exponents(self.mesh, self.supports, 1 / abs(self.medium.at_nodes[:, :3] - 1), poisson=1.0)
 
     @cached_property
     def slowness(self) -> np.ndarray:

@@ -137,7 +137,9 @@ def triangulate(domain: str, args: argparse.Namespace, degree: int) -> tuple[np.
     return x, np.vstack(cells)
 
 
-def arnoldi(apply: Callable[[np.ndarray], np.ndarray], size: int, case: Case, tol: float, steps: int | None = None) -> np.ndarray:
+def arnoldi(
+    apply: Callable[[np.ndarray], np.ndarray], size: int, case: Case, tol: float, steps: int | None = None
+) -> np.ndarray:
     """The eigenvalues nearest the shift, where `apply` is the shifted and inverted operator.
 
     Unlike ARPACK this costs no import of SciPy, stops once the eigenvalues rather than the vectors

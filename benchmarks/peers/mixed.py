@@ -126,7 +126,10 @@ def solve(case: Case, args: argparse.Namespace) -> tuple[int, np.ndarray]:
     """The number of unknowns, and the wanted values: for a sweep, a row for each index."""
     space = mixed_space(case, args)
     steps = [case.with_offset(offset) for offset in case.sweep] or [case]
-    values = [wanted(step, arnoldi(operator(step, space, args.pivot), space.ndof, step, args.tol, args.steps)) for step in steps]
+    values = [
+        wanted(step, arnoldi(operator(step, space, args.pivot), space.ndof, step, args.tol, args.steps))
+        for step in steps
+    ]
     return space.FreeDofs().NumSet(), np.squeeze(values)
 
 

@@ -1,0 +1,61 @@
+"""Random problems with exact answers, at random tolerances.
+
+Each takes a random generator, and returns the worst true error over the tolerance and over its estimate.
+"""
+
+import bessel
+import navier
+import numpy as np
+
+import b3_dolfinx as b3
+
+#: The exact answers are good to this.
+EXACT = 2e-12
+
+
+def _judged(errors: np.ndarray, estimates: np.ndarray, tol: float) -> tuple[float, float]:
+    return errors.max() / tol, ((errors - EXACT) / estimates).max()
+
+
+def layered_disk(rng: np.random.Generator) -> tuple[float, float]:
+    """The core is a void, lies on the other side of 1, or lies on the same."""
+    shell = rng.uniform(3, 25) if rng.random() < 0.8 else rng.uniform(0.1, 0.4)
+    core = [1.0, rng.uniform(0.2, 0.8) if shell > 1 else rng.uniform(3, 6), 1 + (shell - 1) * rng.uniform(0.2, 1.1)]
+    core, interface, tol = core[rng.integers(3)], rng.uniform(0.15, 0.7), 10 ** rng.uniform(-9, -2)
+    exact = bessel.layered_spectrum(core, shell, interface, bound=7 / abs(shell**0.5 - 1) ** 0.7 * min(1, shell**0.15))
+    gaps = np.flatnonzero(np.diff(abs(exact[:14])) > 0.02 * abs(exact[1:14]))
+    bound = abs(exact[gaps[-1]]) * 1.01 if len(gaps) else 1.01 * abs(exact[0])
+    mesh = b3.create_domain(f"layers:{interface},1")
+    modes = b3.transmission_eigenvalues(mesh, {1: core, 2: shell}, below=bound, tol=tol)
+    return _judged(bessel.errors(modes.eigenvalues, exact[abs(exact) < bound]), modes.errors, tol)
+
+
+def _rectangle(rng: np.random.Generator) -> tuple[float, float, np.ndarray, np.ndarray, str]:
+    """The sides, the rotation and the shift of a rectangle, and its description."""
+    (a, b), angle, shift = 10 ** rng.uniform(-0.3, 0.3, 2), rng.uniform(0, 2 * np.pi), rng.uniform(-3, 3, 2)
+    turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    corners = np.array([[0, 0], [a, 0], [a, b], [0, b]]) @ turn + shift
+    return a, b, turn, shift, "polygon:" + ",".join(map(repr, corners.ravel().tolist()))
+
+
+def rotated_rectangle(rng: np.random.Generator) -> tuple[float, float]:
+    """Simply supported, with up to thirty modes."""
+    (a, b, _, _, shape), count, tol = _rectangle(rng), int(rng.integers(1, 31)), 10 ** rng.uniform(-10, -2)
+    modes = b3.plate_eigenvalues(b3.create_domain(shape), count=count, support="simple", tol=tol)
+    return _judged(abs(modes.eigenvalues / navier.eigenvalues(a, b, count) - 1), modes.errors, tol)
+
+
+def forced_rectangle(rng: np.random.Generator) -> tuple[float, float]:
+    """Simply supported, under a force anywhere, and compared at the force and at other points."""
+    (a, b, turn, shift, shape), tol = _rectangle(rng), 10 ** rng.uniform(-7, -2)
+    points = rng.uniform(0.03, 0.97, (12, 2)) * [a, b]
+    placed = points @ turn + shift
+    u = b3.solve_source(b3.create_domain(shape), forces={tuple(placed[0]): 1}, support="simple", tol=tol)
+    grid = np.stack(np.meshgrid(np.linspace(0, a, 9), np.linspace(0, b, 9)), axis=-1).reshape(-1, 2)
+    exact = navier.patch_deflection(np.vstack([points, grid]), tuple(points[0]), (0, 0), a, b)
+    # Under the force the series lacks the terms beyond its last.
+    errors = (abs(u.at(placed) - exact[:12]) - 1e-10 * a**2).clip(min=0) / exact.max()
+    return _judged(errors, np.array(u.error), tol)
+
+
+FAMILIES = {"layered disks": layered_disk, "rotated rectangles": rotated_rectangle, "forces": forced_rectangle}
