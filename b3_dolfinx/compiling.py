@@ -25,6 +25,8 @@ from b3_dolfinx.parallel import anywhere, on_root
 _LOCK = "b3_dolfinx.lock"
 #: Slack for the clocks of file systems, in seconds.
 _CLOCK_SLACK = 2.0
+#: By default FFCx rounds basis values within 1e-6 of 1 to 1. At degree 5 there is one, and it costs six digits.
+EXACT_TABLES = {"table_rtol": 1e-13, "table_atol": 1e-13}
 
 
 @contextmanager

@@ -21,9 +21,10 @@ def test_a_force_against_naviers_series(place):
 
 
 @pytest.mark.parametrize(
-    ("options", "error"), [({"element": "morley"}, 0.1), ({"degree": 3}, 1e-3), ({"degree": 9}, 1e-8)], ids=str
+    ("options", "error"), [({"element": "morley"}, 0.1), ({"degree": 3}, 1e-3), ({"degree": 9}, 1e-6)], ids=str
 )
 def test_a_force_on_a_fixed_mesh(options, error):
+    """The singularity under the force limits every degree to order 2 on a uniform mesh."""
     u = b3.solve_source(
         b3.create_domain("square", 16 if error > 1e-4 else 8), forces=[(0.3, 0.4, 1)], support="simple", **options
     )

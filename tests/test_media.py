@@ -11,7 +11,7 @@ LAYERS = b3.create_domain("layers:0.5,1")
 
 @pytest.mark.parametrize(
     ("core", "shell", "bound"),
-    [(1, 16, 3.1), (1, 0.25, 6.5), (1.001, 16, 2), (1 + 1e-9, 4, 3.6), (0.25, 16, 3.1), (4, 0.25, 5.2)],
+    [(1, 16, 3.6), (1, 0.25, 6.5), (1.001, 16, 2), (1 + 1e-9, 4, 3.6), (0.25, 16, 3.62), (4, 0.25, 5.2)],
 )
 def test_whole_lists_against_bessel(core, shell, bound):
     exact = bessel.layered_spectrum(core, shell, 0.5, bound)
@@ -55,19 +55,16 @@ def test_the_index_round_a_known_void(cli):
 
 
 def test_a_sweep_with_a_void():
-    sweep = b3.sweep_index(LAYERS, [16, 15], 1, index=lambda n: {1: 1, 2: n}, tol=1e-6)
-    assert sweep.eigenvalues[1] == pytest.approx(bessel.layered_eigenvalues(1, 15, 0.5, 1.85)[:1], rel=1e-6)
+    sweep = b3.sweep_index(LAYERS, [16, 15], 2, index=lambda n: {1: 1, 2: n}, tol=1e-6)
+    assert np.sort(sweep.eigenvalues[1]) == pytest.approx(bessel.layered_eigenvalues(1, 15, 0.5, 1.85)[:2], rel=1e-6)
 
 
 def test_a_spurious_eigenvalue_does_not_pass():
     """This mesh has an imaginary pair that no other has."""
-    exact = bessel.layered_spectrum(4, 0.25, 0.5, 5.2)
-    try:
-        found = b3.transmission_eigenvalues(LAYERS, {1: 4, 2: 0.25}, below=5.2, degree=7).eigenvalues
-    except b3.ConvergenceError as error:
-        assert "spurious" in str(error)
-    else:
-        pytest.fail(f"{found} passed for {exact}")
+    with pytest.raises(b3.ConvergenceError, match=r"0\+6.158j is spurious"):
+        b3.transmission_eigenvalues(LAYERS, {1: 4, 2: 0.25}, below=7, degree=7)
+    found = b3.transmission_eigenvalues(LAYERS, {1: 4, 2: 0.25}, below=7, degree=9).eigenvalues
+    assert bessel.errors(found, bessel.layered_spectrum(4, 0.25, 0.5, 7)).max() < 1e-4
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,7 @@ def test_newton_finds_the_exact_solution(nonlinear, jacobian):
     assert b3.errornorm(u, quintic) < 1e-8
     assert 1 < problem.iterations < 8
     problem.solve()
-    assert problem.iterations <= 1
+    assert problem.iterations <= 2  # one to reach round-off, and one to see it
     assert b3.errornorm(u, quintic) < 1e-10
 
 
@@ -100,7 +100,7 @@ def test_couplings_agree_with_dolfinx(other):
     u, x = b3.Function(V), np.random.default_rng(1).normal(size=V.dofs)
     u.assign(x)
     part, measure = (grad if other == "vector" else laplace), dx(degree=8)
-    exact = fem.assemble_scalar(fem.form(inner(part(u), w) * measure))
+    exact = fem.assemble_scalar(fem.form(inner(part(u), w) * measure, form_compiler_options={"table_rtol": 0}))
     assert y @ dense(
         b3.assemble_matrix(inner(part(ufl.TrialFunction(V)), ufl.TestFunction(W)) * measure)
     ) @ x == pytest.approx(exact)

@@ -155,17 +155,18 @@ def test_names_stay_text(tmp_path):
 MANY_RESULTS = """
 import b3_dolfinx as b3
 square = b3.create_domain("square", 2)
-kept = [b3.solve_source(square, 1) for _ in range(600)]
+taken = [square.comm.Dup() for _ in range(1100)]
+kept = [b3.solve_source(square, 1) for _ in range(250)]
 kept += [b3.bending_moments(u) for u in kept]
-assert kept[599].x.array.any()
-kept = [b3.solve_source(b3.create_domain("triangle", 3), 1, tol=0.5) for _ in range(230)]
+assert kept[249].x.array.any()
+kept = [b3.solve_source(b3.create_domain("triangle", 3), 1, tol=0.5) for _ in range(110)]
 assert kept[-1].at([0.3, 0.3]) == kept[0].at([0.3, 0.3]) and kept[-1].x.array.size
 """
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_results_use_up_no_communicators(ranks):
-    """MPICH has 2,048. If each result took its own, as a DOLFINx function does, either list would exhaust them."""
+    """MPICH has 2,048, and half are taken. If each result took its own, as a DOLFINx function does, either list would exhaust them."""
     run = python("-m", "mpi4py", "-c", MANY_RESULTS, ranks=ranks)
     assert run.returncode == 0, run.stderr
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from petsc4py import PETSc
 
+from b3_dolfinx.petsc.options import explained
 from b3_dolfinx.space.layout import Layout
 
 
@@ -13,7 +14,8 @@ def glue_matrices(
 ) -> list[PETSc.Mat]:
     """Sum M^T K M over the cells, for `count` forms. Each batch comes with a (cells, n, n) array K for each."""
     sizes, nnz = ((len(layout.free), layout.size),) * 2, _row_lengths(layout)
-    matrices = [PETSc.Mat().createAIJ(sizes, nnz=nnz, comm=layout.comm) for _ in range(count)]
+    with explained():
+        matrices = [PETSc.Mat().createAIJ(sizes, nnz=nnz, comm=layout.comm) for _ in range(count)]
     numbers = layout.numbers.astype(PETSc.IntType)
     for batch, tensors in batches:
         # PETSc skips the negative numbers of the fixed coefficients, and is quickest with rising ones.

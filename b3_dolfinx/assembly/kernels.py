@@ -7,7 +7,7 @@ import numpy as np
 import ufl
 from dolfinx import default_scalar_type, fem
 
-from b3_dolfinx.compiling import compiling
+from b3_dolfinx.compiling import EXACT_TABLES, compiling
 from b3_dolfinx.mesh.sharing import shared
 
 type JitOptions = Mapping[str, Any] | None
@@ -16,7 +16,12 @@ type JitOptions = Mapping[str, Any] | None
 def compile_form(form: ufl.Form, jit_options: JitOptions) -> fem.Form:
     """The form as DOLFINx assembles it."""
     with compiling(form.arguments()[0].ufl_function_space().mesh.comm, jit_options):
-        return fem.form(form, dtype=default_scalar_type, jit_options=dict(jit_options or {}))
+        return fem.form(
+            form,
+            dtype=default_scalar_type,
+            form_compiler_options=dict(EXACT_TABLES),
+            jit_options=dict(jit_options or {}),
+        )
 
 
 class CellMatrices:

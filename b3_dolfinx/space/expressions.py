@@ -8,7 +8,7 @@ from dolfinx.mesh import Mesh
 from ufl.core.expr import Expr
 from ufl.corealg.traversal import traverse_unique_terminals
 
-from b3_dolfinx.compiling import compiling
+from b3_dolfinx.compiling import EXACT_TABLES, compiling
 from b3_dolfinx.element.reference import lagrange_variant
 from b3_dolfinx.errors import InputError
 from b3_dolfinx.mesh.adoption import corners_of
@@ -52,8 +52,9 @@ def sample_expression(
 
     dtypes = [terminal.dtype for terminal in terminals if hasattr(terminal, "dtype")]
     dtypes += [complex for terminal in terminals if isinstance(terminal, ufl.classes.ComplexValue)]
+    dtype = np.result_type(float, *dtypes).type
     with compiling(mesh.comm):
-        compiled = fem.Expression(expression, points, comm=mesh.comm, dtype=np.result_type(float, *dtypes).type)
+        compiled = fem.Expression(expression, points, mesh.comm, form_compiler_options=dict(EXACT_TABLES), dtype=dtype)
     return compiled.eval(target.mesh, target.rows[where])
 
 

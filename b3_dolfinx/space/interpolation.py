@@ -29,7 +29,11 @@ def interpolant(layout: Layout, u: Piecewise) -> np.ndarray:
         for batch in layout.batches():
             tables = Tables(Points(layout.cells.maps, batch, VERTICES), basis, u.nodal[batch, None])
             by_cell[batch, 3:9] = np.moveaxis(tables.gradient[:, :, 0], 0, -1).reshape(-1, 6)
-    return layout.average(by_cell)
+    local = layout.average(by_cell)
+    if layout.pins is not None:
+        at_vertices = layout.split(local)[0]
+        at_vertices[:, 1:] = layout.pins.shifted(at_vertices[:, 1:])
+    return local
 
 
 def _moments(layout: Layout, u: Piecewise) -> np.ndarray:

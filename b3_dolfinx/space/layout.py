@@ -38,6 +38,7 @@ class Layout:
         size: The number of free coefficients on all ranks.
         offset: The first global number of this rank.
         anchors: The number of anchors.
+        pins: Where a constant g is taken out, if the supports allow one.
     """
 
     def __init__(
@@ -47,10 +48,12 @@ class Layout:
         self.mesh, self.element, self.supports, self.comm = mesh, element, supports, mesh.comm
         self.cells = cells = mesh.shaped(maps)
         self.fixed = fixed = Constraints.of(mesh, cells, supports)
+        self.pins = None
         if element.has_vectors and not fixed.clamped:
-            from b3_dolfinx.space.rigid import pin_vectors  # SciPy is slow to import, and rarely needed
+            from b3_dolfinx.space.rigid import Pins  # SciPy is slow to import, and rarely needed
 
-            pin_vectors(cells, fixed)
+            self.pins = Pins(cells, fixed)
+            fixed.g |= self.pins.where
         self._anchors = Anchors.of(cells, fixed.u, element.degree)
         self.anchors = self._anchors.count
 

@@ -17,28 +17,40 @@ _IN_LINE = 1e-9
 _PLACES = np.vstack([np.eye(3), (1 - np.eye(3)) / 2])[:, 1:]
 
 
-def pin_vectors(cells: Cells, fixed: Constraints) -> None:
-    """Fix g at one vertex of each piece in the directions that the supports leave open.
+class Pins:
+    """The components of g that are fixed at one vertex of each piece, in the directions that the supports leave open.
 
     A constant g is the zero function, so this removes no function from the space; it makes the basis one.
-    """
-    count, piece = pieces(cells.vertex_map)
-    owned = cells.vertex_map.owned
-    frames = np.tile(np.eye(2), (len(piece), 1, 1)) if fixed.frames is None else fixed.frames
-    held = np.zeros((count, 2, 2))
-    np.add.at(held, piece[:owned], (frames * fixed.g[:, None, :] @ frames.transpose(0, 2, 1))[:owned])
-    spread = np.linalg.eigvalsh(total(cells.comm, held))
-    loose = spread[:, 0] <= _PARALLEL * spread[:, 1]
 
-    # With parallel simple supports the open direction is the free component at a supported vertex.
-    eligible = np.flatnonzero((loose[piece] & (fixed.g[:, 0] | (spread[piece, 1] == 0)))[:owned])
-    first = np.full(count, np.iinfo(np.int64).max)
-    numbers = cells.vertex_map.numbers[eligible]
-    np.minimum.at(first, piece[eligible], numbers)
-    first = np.min(cells.comm.allgather(first), axis=0)
-    pinned = np.zeros(len(piece))
-    pinned[eligible[numbers == first[piece[eligible]]]] = 1
-    fixed.g[cells.vertex_map.share(pinned) > 0] = True
+    Attributes:
+        where: (vertices, 2) which they are.
+    """
+
+    def __init__(self, cells: Cells, fixed: Constraints) -> None:
+        count, piece = pieces(cells.vertex_map)
+        owned = cells.vertex_map.owned
+        frames = np.tile(np.eye(2), (len(piece), 1, 1)) if fixed.frames is None else fixed.frames
+        held = np.zeros((count, 2, 2))
+        np.add.at(held, piece[:owned], (frames * fixed.g[:, None, :] @ frames.transpose(0, 2, 1))[:owned])
+        spread = np.linalg.eigvalsh(total(cells.comm, held))
+        loose = spread[:, 0] <= _PARALLEL * spread[:, 1]
+
+        # With parallel simple supports the open direction is the free component at a supported vertex.
+        eligible = np.flatnonzero((loose[piece] & (fixed.g[:, 0] | (spread[piece, 1] == 0)))[:owned])
+        first = np.full(count, np.iinfo(np.int64).max)
+        numbers = cells.vertex_map.numbers[eligible]
+        np.minimum.at(first, piece[eligible], numbers)
+        first = np.min(cells.comm.allgather(first), axis=0)
+        pinned = np.zeros(len(piece))
+        pinned[eligible[numbers == first[piece[eligible]]]] = 1
+        self.where = (cells.vertex_map.share(pinned) > 0)[:, None] & ~fixed.g
+        self._cells, self._count, self._piece, self._frames = cells, count, piece, frames
+
+    def shifted(self, g: np.ndarray) -> np.ndarray:
+        """(vertices, 2) the vectors of the same function that are zero at the pins."""
+        owned, constants = self._cells.vertex_map.owned, np.zeros((self._count, 2), dtype=g.dtype)
+        np.add.at(constants, self._piece[:owned], np.einsum("vij,vj->vi", self._frames, g * self.where)[:owned])
+        return g - np.einsum("vij,vi->vj", self._frames, total(self._cells.comm, constants)[self._piece])
 
 
 def count_rigid_motions(cells: Cells, fixed: Constraints) -> int:

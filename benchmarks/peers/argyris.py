@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sparse
 import skfem
-from common import CASES, RADIUS, arnoldi, mesh_parser, report, triangulate
+from common import CASES, RADIUS, arnoldi, mesh_parser, report, triangulate, wanted
 from scipy.sparse.linalg import splu
 from skfem.helpers import dot
 
@@ -131,7 +131,7 @@ def main() -> None:
         u = -lu.solve(slope @ x + s * (mass @ y))
         return np.r_[scale * u, scale * (u + x / s)]
 
-    report(case, size, arnoldi(apply, size if case.plate else 2 * size, case, args.tol))
+    report(size, wanted(case, arnoldi(apply, size if case.plate else 2 * size, case, args.tol)))
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from mpi4py import MPI
 import basix.ufl
 import numpy as np
 import ufl
-from common import CASES, RADIUS, mesh_parser, report, triangulate
+from common import CASES, RADIUS, mesh_parser, report, triangulate, wanted
 from dolfinx import fem, mesh
 from dolfinx.fem.petsc import assemble_matrix
 from petsc4py import PETSc
@@ -101,7 +101,7 @@ def main() -> None:
     solver.setFromOptions()
     solver.solve()
     values = [complex(solver.getEigenpair(i)) for i in range(solver.getConverged())]
-    report(case, space.dofmap.index_map.size_global - len(boundary), values)
+    report(space.dofmap.index_map.size_global - len(boundary), wanted(case, np.array(values)))
 
 
 if __name__ == "__main__":
