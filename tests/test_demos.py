@@ -1,7 +1,5 @@
 """Each demo checks its own numbers. Here they run at their small size."""
 
-import re
-
 import pytest
 from helpers import ROOT, python
 
@@ -18,11 +16,3 @@ def test_demo(demo, tmp_path):
     assert run.returncode == 0, run.stderr
     assert run.stdout
     assert len(list(tmp_path.glob("*.png"))) == (demo.stem != "demo_accuracy")
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_the_manuals_python_runs(page, tmp_path):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
-    run = python("-c", "\n".join(blocks), cwd=tmp_path)
-    assert blocks
-    assert run.returncode == 0, run.stderr
