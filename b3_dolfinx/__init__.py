@@ -1,4 +1,4 @@
-"""The cubic nonconforming element B3 for DOLFINx: plates and transmission eigenvalues in 2D.
+"""The nonconforming element B3 and its higher degrees for DOLFINx: plates and transmission eigenvalues in 2D.
 
 The names in ``__all__`` are the public interface; the subpackages are not.
 """
@@ -14,7 +14,7 @@ _runtime.start()
 if TYPE_CHECKING:
     from b3_dolfinx.api import *  # noqa: F403
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [  # noqa: F405
     "ConvergenceError",
     "Function",

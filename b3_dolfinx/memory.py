@@ -67,6 +67,8 @@ def require_memory(comm: MPI.Comm, element: Element, dofs: float, vectors: int, 
     """Refuse a solve with more dofs than `max_dofs`, or if that is not given, than fit in memory."""
     needed = dofs * bytes_per_dof(element, vectors)
     request = f"about {_amount(dofs)} dofs, which need about {_amount(needed / 1e9, 1)} GB of memory"
+    if vectors * _WORD > bytes_per_dof(element, 0):
+        request += ", most of it for the many eigenvalues asked for"
     if max_dofs is not None:
         if dofs > max_dofs:
             raise InputError(f"the problem has {request}; the limit (--max-dofs) is {max_dofs:,.0f} dofs")

@@ -9,7 +9,7 @@ from mpi4py import MPI
 import numpy as np
 
 #: One for each group of ranks that has been seen.
-_communicators = [MPI.COMM_WORLD, MPI.COMM_SELF]
+_communicators: list[MPI.Comm] = [MPI.COMM_WORLD, MPI.COMM_SELF]
 
 
 @contextmanager

@@ -25,6 +25,8 @@ def digits(value: complex, scale: float, error: float | None, plain: int) -> str
     def part(x: float, sign: str) -> str:
         if -4 <= top < 10 and last <= 0:
             return f"{x:{sign}z.{-last}f}"
+        if round(x / 10.0**last) == 0:
+            return f"{0:{sign}}"
         return f"{x / 10.0**top:{sign}z.{top - last}f}e{top:+03d}"
 
     return part(value.real, "") + (f" {part(value.imag, '+')[0]} {part(abs(value.imag), '')}i" if value.imag else "")

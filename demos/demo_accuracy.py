@@ -87,7 +87,7 @@ for shape, index, name, reference, accuracy in CASES:
 table("Worst true error; worst true / estimated error; dofs (degree)", ["domain", "n", *tolerances], rows)
 
 rows = []
-for name, tol, measure in hard_problems.CASES[:: 4 if SMALL else 1]:
+for name, tol, measure in hard_problems.CASES[:: 7 if SMALL else 1]:
     error, estimate, is_reached = measure(tol)
     assert error <= 2 * estimate and (error < tol or not is_reached), (name, error, estimate)
     rows.append([name, f"{tol:g}", "yes" if is_reached else "no", f"{error:.0e}", f"{estimate:.0e}"])

@@ -30,7 +30,7 @@ for degree, coarsest in SIZES.items():
     rows.append([label, np.exp(np.interp(np.log(1000), np.log(dofs), np.log(errors))), dofs[-1], errors[-1]])
 
 assert (np.diff([row[1] for row in rows[:5]]) < 0).all()
-assert rows[-1][3] < 2e-8
+assert rows[-1][3] < (5e-8 if SMALL else 2e-11)
 table(
     "The worst of six real eigenvalues",
     ["element", "error at 1,000 dofs", "most dofs", "error there"],

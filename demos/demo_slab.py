@@ -12,7 +12,7 @@ from dolfinx import fem
 import b3_dolfinx as b3
 
 YOUNG, POISSON, THICKNESS, DENSITY, GRAVITY, LIVE_LOAD = 33e9, 0.2, 0.25, 2500, 9.81, 3e3
-mass, tol = DENSITY * THICKNESS, 1e-3 if SMALL else 1e-5
+mass, tol = DENSITY * THICKNESS, 1e-2 if SMALL else 1e-5
 load = mass * GRAVITY + LIVE_LOAD
 
 floor = b3.create_domain("rectangle:12,10", holes={"stairs": "rectangle:2.5,1.5@7.5,6.5"})

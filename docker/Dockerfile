@@ -3,7 +3,7 @@
 ARG BASE=debian:13.1-slim
 FROM ${BASE}
 
-# The compiler stays in the image: DOLFINx compiles forms at run time.
+# The compiler stays in the image: DOLFINx compiles users' own forms at run time.
 RUN apt-get update \
     && apt-get install --yes --no-install-recommends ca-certificates gcc libc6-dev python3.13-dev python3.13-venv \
     && rm -rf /var/lib/apt/lists/*

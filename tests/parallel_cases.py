@@ -3,18 +3,20 @@
 import json
 import sys
 import warnings
+from functools import partial
 
 from mpi4py import MPI
 
 import numpy as np
 import ufl
-from dolfinx import fem, mesh
+from dolfinx import fem, graph, mesh
 from helpers import graded, irregular, two_squares
 from meshes import from_arrays
 from ufl import div, grad, inner
 
 import b3_dolfinx as b3
 from b3_dolfinx.formulas.parser import parse
+from b3_dolfinx.mesh import distribute
 from b3_dolfinx.parallel import total
 from b3_dolfinx.space.space import layout_of
 
@@ -22,12 +24,20 @@ comm = MPI.COMM_WORLD
 warnings.simplefilter("ignore", b3.Notice)
 results = {}
 
+if "lopsided" in sys.argv:  # the last rank gets every cell
+
+    def to_last(comm, parts, cells, ghosting):
+        return graph.adjacencylist(np.full((cells.num_nodes, 1), parts - 1, dtype=np.int32))._cpp_object
+
+    distribute.create_cell_partitioner = partial(mesh.create_cell_partitioner, to_last)
+
 square = b3.create_domain("square", 8)
 modes = b3.transmission_eigenvalues(square, graded, 7)
 results["transmission"] = modes.eigenvalues
 results["modes"] = [u.at([[0.3, 0.6], [0.5, 0.5]]) for u in modes.eigenfunctions]
 results["derivatives"] = modes.derivatives()
 b3.write(modes, sys.argv[1])
+results["fit"] = b3.fit_index(b3.create_domain("square", 3), 1.88, degree=5).index
 
 mixed = {lambda x: x[0] == 0: "simple", None: "free"}
 results["pieces"] = b3.plate_eigenvalues(two_squares([1, 1], 3), count=5, support=mixed).eigenvalues

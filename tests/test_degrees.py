@@ -188,7 +188,7 @@ def test_output_has_the_curves_and_the_polynomials(degree, tmp_path):
     assert np.isclose(squares, 1, rtol=0, atol=1e-7).sum() >= 12 * (degree + 2)
     # DOLFINx knows VTK's order of the nodes; the cells round the centre are straight.
     nodes = file.points[file.cells_dict["VTK_LAGRANGE_TRIANGLE"], :2]
-    order = np.argsort(cpp.io.perm_vtk(mesh.CellType.triangle, nodes.shape[1]))
+    order = cpp.io.perm_vtk(mesh.CellType.triangle, nodes.shape[1])
     nodes = nodes[np.argmin((nodes**2).sum(axis=(1, 2))), order]
     lagrange = basix.create_element(
         basix.ElementFamily.P, basix.CellType.triangle, degree + 1, basix.LagrangeVariant.equispaced

@@ -46,6 +46,12 @@ def test_maxwells_reciprocity_with_a_force_on_a_curved_edge():
     assert from_a.at(b) == pytest.approx(from_b.at(a), rel=2e-5)
 
 
+def test_a_moment_that_falls_slowly_to_zero_at_a_corner(cli):
+    """Between a clamped and a free side the moments are like r^0.07, so no mesh sees them vanish."""
+    (value,) = cli("solve --domain square --support free --support left=clamped --at 0,0 --json").json["values"]
+    assert abs(value["Mxx"]) < value["moment_error"]
+
+
 def test_pure_twist():
     """Held at three corners and pushed at the fourth, a free plate takes the shape xy / 2(1 - ν)."""
     u = b3.solve_source(irregular(0), forces={(1, 1): 1}, support="free", support_points=CORNERS[:3])

@@ -29,7 +29,7 @@ def test_a_void_on_a_fixed_mesh():
 
 
 def test_a_void_with_corners_is_the_limit_of_weak_inclusions():
-    """The eigenvalue is smooth in the inclusion's index, so a cubic through indices without a multiplier predicts it."""
+    """The eigenvalue is smooth in the inclusion's index, so a cubic through four other indices predicts it."""
     square = b3.create_domain("square", inclusions={"inner": "rectangle:0.4,0.3@0.2,0.3"})
     indices = [1, 1.1, 1.2, 1.3, 1.4]
     k = [b3.transmission_eigenvalues(square, {"inner": n, None: 9}, 1, tol=1e-6).eigenvalues[0].real for n in indices]

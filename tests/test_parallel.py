@@ -9,9 +9,9 @@ from helpers import ROOT, python
 from b3_dolfinx._runtime import _THREAD_SETTINGS
 
 
-def run_cases(ranks, folder):
+def run_cases(ranks, folder, *words):
     # Through mpi4py, an exception on one rank ends them all.
-    run = python("-m", "mpi4py", ROOT / "tests/parallel_cases.py", folder / "k.vtu", ranks=ranks)
+    run = python("-m", "mpi4py", ROOT / "tests/parallel_cases.py", folder / "k.vtu", *words, ranks=ranks)
     assert run.returncode == 0, run.stderr
     return json.loads(run.stdout), meshio.read(folder / "k.vtu")
 
@@ -21,9 +21,9 @@ def serial(tmp_path_factory):
     return run_cases(1, tmp_path_factory.mktemp("serial"))
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
-def test_results_do_not_depend_on_the_ranks(serial, ranks, tmp_path):
-    (expected, expected_file), (found, file) = serial, run_cases(ranks, tmp_path)
+@pytest.mark.parametrize(("ranks", "partition"), [(2, "even"), (2, "lopsided"), (3, "even")])
+def test_results_do_not_depend_on_the_ranks(serial, ranks, partition, tmp_path):
+    (expected, expected_file), (found, file) = serial, run_cases(ranks, tmp_path, partition)
     for name, values in expected.items():
         # Eigenvectors are as good as their residuals; eigenvalues, as the squares of those.
         tolerance = 1e-6 if name in ("modes", "derivatives") else 0

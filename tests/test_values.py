@@ -166,7 +166,7 @@ assert kept[-1].at([0.3, 0.3]) == kept[0].at([0.3, 0.3]) and kept[-1].x.array.si
 
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_results_use_up_no_communicators(ranks):
-    """MPICH has 2,048, and half are taken. If each result took its own, as a DOLFINx function does, either list would exhaust them."""
+    """MPICH has 2,048, and half are taken. If each result took its own, either list would exhaust the rest."""
     run = python("-m", "mpi4py", "-c", MANY_RESULTS, ranks=ranks)
     assert run.returncode == 0, run.stderr
 

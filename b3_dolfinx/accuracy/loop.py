@@ -41,10 +41,11 @@ _FEWEST_CELLS = 8
 _PATIENCE = 3
 REASONS = {
     "round-off": "round-off allows no better",
-    "kinks": "supported edges that are almost in line were taken for one straight side, which changes the plate that much",
+    "kinks": "supported edges that are almost in line were taken for one straight side, which changes the plate "
+    "that much",
     "corner": "round-off keeps the cells at a singular corner from getting smaller",
-    "jump": "the data has a jump or a kink inside cells, which refinement resolves too slowly. Make the mesh follow it, "
-    "with --inclusion (inclusions= in Python) or with the regions of a mesh file",
+    "jump": "the data has a jump or a kink inside cells, which refinement resolves too slowly. Make the mesh follow "
+    "it, with --inclusion (inclusions= in Python) or with the regions of a mesh file",
     "size": "it would take more than {limit:,.0f} dofs (--max-dofs raises the limit)",
 }
 

@@ -124,8 +124,9 @@ def _options(command: str) -> list[tuple[str, dict[str, Any]]]:
         (
             _PLATES,
             "--poisson",
-            "Poisson's ratio of Kirchhoff's plate. Without it, a plate that is clamped all round and has no --thickness "
-            "has the paper's operator Δ(δΔu), which differs unless δ is constant or linear; any other has 0.3",
+            "Poisson's ratio of Kirchhoff's plate. Without it, a plate that is clamped all round and has no "
+            "--thickness has the paper's operator Δ(δΔu), which differs unless δ is constant or linear; "
+            "any other has 0.3",
             {"type": float, "metavar": "NU"},
         ),
         (_SPECTRA, "--count", "how many eigenvalues, with multiplicity (default 6)", {"type": int, "metavar": "N"}),
@@ -165,7 +166,7 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     style: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
     parser = _Parser(
         prog="b3",
-        description="Plates and transmission eigenvalues in 2D, by the nonconforming element B3 and its higher degrees.",
+        description="Plates and transmission eigenvalues in 2D, by the element B3 and its higher degrees.",
         epilog="examples:\n"
         + "".join(f"  b3 {name} {examples[0]}\n" for name, (_, examples) in _COMMANDS.items())
         + "  mpirun -n 2 b3 transmission --domain square --cells 128 --index 16\n\n"

@@ -206,7 +206,7 @@ def _mesh(given: dict[str, Any]) -> Domain:
     if "domain" in given:
         if "tags" in given:
             raise InputError("--tags goes with a --mesh file")
-        parts = {"holes": given.get("hole"), "inclusions": given.get("inclusion")}
+        parts: dict[str, Any] = {"holes": given.get("hole"), "inclusions": given.get("inclusion")}
         require_room(shape_of(given["domain"], given.get("cells"), **parts).triangles)
         mesh = create_domain(given["domain"], given.get("cells"), **parts)
     else:

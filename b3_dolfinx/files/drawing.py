@@ -57,7 +57,7 @@ def fields(surface: Surface, panels: dict[str, np.ndarray], spectrum: np.ndarray
         axes = _complex_plane(figure.add_subplot(rows, columns, 1, title="spectrum"))
         axes.plot(spectrum.real, spectrum.imag, "o", alpha=0.6, markersize=5)
 
-    mesh, corners = Triangulation(*surface.x.T, surface.triangles), surface.x[surface.triangles]
+    mesh, corners = Triangulation(surface.x[:, 0], surface.x[:, 1], surface.triangles), surface.x[surface.triangles]
     areas = abs(cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
     for number, (title, values) in enumerate(panels.items(), start=1 + first):
         axes = figure.add_subplot(rows, columns, number, aspect="equal", title=title)

@@ -25,7 +25,8 @@ def functions_of(result: Result) -> tuple[Layout, list[fem.Function]]:
     ours = [u for u in functions if isinstance(u, Function | DerivedFunction)]
     if not ours or not all(isinstance(u, fem.Function) for u in functions):
         raise InputError(
-            f"expected the result of a solver, a b3 Function, or a list of functions with one such, not {type(result).__name__}"
+            f"expected the result of a solver, a b3 Function, or a list of functions with one such, "
+            f"not {type(result).__name__}"
         )
     return layout_of(ours[0].space), functions
 

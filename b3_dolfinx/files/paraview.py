@@ -34,7 +34,7 @@ def write(result: Result, path: FilePath) -> None:
         for suffix, nodal in parts.items():
             fields[unused_name(name + suffix, fields)] = gather(nodal @ to_vtk).ravel()
 
-    data = {}
+    data: dict[str, np.ndarray] = {}
     for name, values in fields.items():
         is_split = isinstance(result, TransmissionModes) or values.imag.any()
         parts = {"_real": values.real, "_imag": values.imag} if is_split else {"": values.real}

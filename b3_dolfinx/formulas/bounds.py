@@ -8,6 +8,7 @@ in proportion to their ranges.
 
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
@@ -112,7 +113,8 @@ def hidden(formula: Formula, x: np.ndarray) -> np.ndarray:
 
 
 def _operate(name: str, a: Enclosure, *others: Enclosure) -> Enclosure:
-    match name, *others:
+    operation: tuple[Any, ...] = name, *others
+    match operation:
         case ("negative",):
             return a.scaled(-1)
         case "+", b:
@@ -217,11 +219,11 @@ def _choice(test: Enclosure, a: Enclosure, b: Enclosure) -> Enclosure:
     low, high = np.minimum(a.low, b.low), np.maximum(a.high, b.high)
     either = Enclosure.between(low, high, high - low, 1)
     rows, which = np.arange(len(low)), np.where(test.low == 1, 0, np.where(test.high == 0, 1, 2))
-    parts = (
-        np.array([getattr(case, name) for case in (a, b, either)])[which, rows]
+    parts = {
+        name: np.array([getattr(case, name) for case in (a, b, either)])[which, rows]
         for name in ("linear", "below", "above", "hidden")
-    )
-    return Enclosure(*parts, max(a.degree, b.degree, 1))  # type: ignore[call-arg]
+    }
+    return Enclosure(**parts, degree=max(a.degree, b.degree, 1))
 
 
 def _larger(a: Enclosure, b: Enclosure) -> Enclosure:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -54,7 +55,8 @@ class Parameters:
         return [self._beside(row, dict.fromkeys(self.known, 0.0)) for row in np.diag(self.values(p) * self.slopes(p))]
 
     def _beside(self, values: np.ndarray, others: Mapping[str, Field]) -> Field:
-        return {**others, **dict(zip(self.regions or [None], values.tolist(), strict=True))}
+        keys: list[Any] = list(self.regions or []) or [None]
+        return {**others, **dict(zip(keys, values.tolist(), strict=True))}
 
 
 def peaks(measured: np.ndarray, eigenvalues: np.ndarray) -> np.ndarray | None:

@@ -107,7 +107,7 @@ def _exponent(wedge: tuple[tuple[float, ...], ...], poisson: float) -> float:
         is_free[unknowns[:4]] &= [kind not in (CLAMPED, other) for kind in kinds for other in (SIMPLE, GUIDED)]
     pencil = pencil[:, is_free][:, :, is_free]
     companion = np.eye(4 * pencil.shape[1], k=pencil.shape[1])
-    companion[-pencil.shape[1] :] = -np.linalg.solve(pencil[4], np.hstack(pencil[:4]))
+    companion[-pencil.shape[1] :] = -np.linalg.solve(pencil[4], np.hstack(list(pencil[:4])))
     alphas = np.linalg.eigvals(companion).real
     return float(alphas.min(where=alphas > _RIGID, initial=_SMOOTHEST))
 

@@ -159,7 +159,10 @@ def _from_lattice(element: Element) -> np.ndarray:
 
 
 def _distances(material: Material, where: np.ndarray, values: np.ndarray, cuts: int) -> np.ndarray:
-    """(3, cells) the mean distance, that at two degrees less, and the largest, from values on a lattice, or for no cuts at the material's own points."""
+    """(3, cells) the mean distance, that at two degrees less, and the largest.
+
+    They are taken from values on a lattice, or for no cuts at the material's own points.
+    """
     known, values = np.moveaxis(material.values[where], 1, -1), np.moveaxis(values, 1, -1)
     noise = _ROUND_OFF * material.element.degree * abs(known).max(axis=-1, keepdims=True)
     # Beyond a curve, or at a pole, a field need not be finite.

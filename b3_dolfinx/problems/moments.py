@@ -64,6 +64,17 @@ class Bending:
         places = np.vstack([self.points, joined(cells.comm, cells.x[unbounded[cells.vertices]])])
         return (np.linalg.norm(x[:, None] - places, axis=2) <= ON_EDGE * cells.length + cells.resolution).any(axis=1)
 
+    @property
+    def _tails(self) -> np.ndarray:
+        """(cells,) the error of a moment over its change with two more degrees.
+
+        At a corner, bounded moments are like r^(α - 1), and their error falls only like p^(-2(α - 1)). With α = 1,
+        u is a quadratic there.
+        """
+        degree, alpha = self.layout.element.degree, self.exponents[self.layout.mesh.cells.vertices]
+        gaps = np.where(alpha - 1 > 1 - _UNBOUNDED, alpha - 1, np.inf).min(axis=1)
+        return 1 / (1 - (degree / (degree + 2)) ** (2 * gaps))
+
     def point_moments(self, u: Piecewise, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The (n, 2, 2) moments at the (n, 2) points, and the absolute error of each point's, or NaN.
 
@@ -81,7 +92,8 @@ class Bending:
         found = in_holders(best)
         sums, distances = np.zeros((len(x), 4), dtype=found.dtype), np.zeros(len(x))
         np.add.at(sums, matches.point, found)
-        np.maximum.at(distances, matches.point, abs(found - in_holders(u)).max(axis=1))
+        differences = abs(found - in_holders(u)).max(axis=1)
+        np.maximum.at(distances, matches.point, differences * self._tails[matches.cell])
         moments = (total(layout.comm, sums) / matches.holders[:, None]).reshape(-1, 2, 2)
         errors = _MOMENT_SAFETY * np.max(layout.comm.allgather(distances), axis=0)
         moments[infinite := self.infinite_at(x)] = np.inf

@@ -1,6 +1,7 @@
 """From Krylov's eigenpairs to final ones: Rayleigh quotients, a basis for each multiple value, residuals."""
 
 from dataclasses import dataclass, fields
+from functools import reduce
 
 import numpy as np
 
@@ -145,7 +146,8 @@ def _residuals(disc: Disc, values: np.ndarray, vectors: np.ndarray) -> np.ndarra
             x = np.array(list(vectors[some])).T
             mu = values[some] if np.iscomplexobj(x) else values[some].real
             terms = zip(pencil.weights(mu)[1:], pencil.weights(disc.shift)[1:], pencil.matrices[1:], strict=True)
-            changes = x + solve(disc.ksp, sum((now - before) * multiply(matrix, x) for now, before, matrix in terms))
+            loads = reduce(np.add, ((now - before) * multiply(matrix, x) for now, before, matrix in terms))
+            changes = x + solve(disc.ksp, loads)
             squares[:, some] = pencil.layout.masses @ abs(changes) ** 2, pencil.layout.masses @ abs(x) ** 2
     change, size = total(pencil.comm, squares)
     return np.sqrt(change / size)

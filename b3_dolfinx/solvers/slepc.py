@@ -72,6 +72,9 @@ def _create_solver(pencil: Pencil) -> SLEPc.EPS | SLEPc.PEP:
         solver.setOperators(pencil.matrices)
         solver.setType(SLEPc.PEP.Type.TOAR)
         solver.setExtract(SLEPc.PEP.Extract.NONE)
+        if not len(pencil.layout.free):
+            # SLEPc would hand LAPACK a leading dimension of 0, and fail on this rank alone.
+            solver.getBV().setLeadingDimension(1)
         return solver
     solver = SLEPc.EPS().create(pencil.comm)
     solver.setOperators(*pencil.matrices)

@@ -49,7 +49,8 @@ class Constraints:
             cells.require(
                 ~(partial & mesh.bent).any(axis=1) | (cells.maps.degree > 1),
                 "a simply supported or guided curved side needs --degree 5 or more (degree= in Python). Below that "
-                "the mesh is a polygon, and polygons converge to the wrong plate (Babuška's paradox); there is one",
+                "the mesh is a polygon, and polygons converge to the wrong plate (Babuška's paradox). This plate "
+                "has such a side",
             )
             frames, held = _held_directions(mesh, kinds, partial)
             g |= held

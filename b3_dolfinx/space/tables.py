@@ -109,8 +109,8 @@ class Tables:
             rows = factors.swapaxes(0, 1).reshape(-1, derivatives)
             return (rows @ basis.reshape(derivatives, -1)).reshape(components, cells, *basis.shape[1:])
         # On curved cells, one product for each point.
-        rows = np.ascontiguousarray(factors.transpose(3, 1, 0, 2)).reshape(points, -1, derivatives)
-        table = rows @ np.ascontiguousarray(basis.transpose(2, 0, 1))
+        by_point = np.ascontiguousarray(factors.transpose(3, 1, 0, 2)).reshape(points, -1, derivatives)
+        table = by_point @ np.ascontiguousarray(basis.transpose(2, 0, 1))
         return table.reshape(points, components, cells, -1).transpose(1, 2, 3, 0)
 
 

@@ -37,7 +37,7 @@ class Case(NamedTuple):
         return self._replace(offset=offset, shift=self.shift * (self.offset - 1) / (offset - 1))
 
     def unknown(self) -> "Case":
-        """For a user who does not know the spectrum: a shift below all of it, and room for complex and double values."""
+        """For a user who does not know the spectrum: a shift below it, and room for complex and double values."""
         return self._replace(shift=self.shift / 10, nearest=self.count + 4 * (not self.plate), multiplicity=2)
 
     def index(self, x: Any, y: Any) -> Any:
@@ -53,7 +53,7 @@ CASES = {
     "lshape-plate": Case("lshape", True, 30000.0, 6, 1),
     "disk-list": Case("disk", False, 120.0, 260, 2, count=211, real=False),
     "square-list": Case("square", True, 3.0e6, 200, 2, count=200),
-    "square-sweep": Case("square", False, 8.0, 6, 1, offset=16.0, sweep=tuple(np.linspace(16, 10, 50))),
+    "square-sweep": Case("square", False, 7.7, 8, 1, offset=16.0, sweep=tuple(np.linspace(16, 10, 50))),
 }
 
 
