@@ -2,6 +2,8 @@
 
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 
 _DOLFINX = "0.11"
@@ -12,6 +14,9 @@ _THREAD_SETTINGS = (
     "BLIS_NUM_THREADS",
     "GOTO_NUM_THREADS",
 )
+_MEMORY_HOOKS = "UCX_MEM_EVENTS"
+#: A launcher of MPI programs leaves variables that begin with one of these.
+_LAUNCHERS = "PMI_", "PMIX_", "OMPI_", "SLURM_"
 
 
 def start() -> None:
@@ -23,10 +28,24 @@ def start() -> None:
             "x86-64, run `pip install dolfinx-solver-real==0.11.0.post0` in an environment that has none of "
             "them; with conda, `conda install -c conda-forge fenics-dolfinx=0.11 slepc4py`."
         )
-    from mpi4py import MPI
+    with _light_start():
+        from mpi4py import MPI
 
     if MPI.Is_initialized() and MPI.COMM_WORLD.size > 1:
         use_one_thread()
+
+
+@contextmanager
+def _light_start() -> Iterator[None]:
+    """Start a lone process without UCX's memory hooks. They serve network cards, and take a tenth of a small run."""
+    is_changed = _MEMORY_HOOKS not in os.environ and not any(name.startswith(_LAUNCHERS) for name in os.environ)
+    if is_changed:
+        os.environ[_MEMORY_HOOKS] = "n"
+    try:
+        yield
+    finally:
+        if is_changed:
+            del os.environ[_MEMORY_HOOKS]
 
 
 def require_supported_dolfinx() -> None:

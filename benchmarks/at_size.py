@@ -6,21 +6,18 @@ import sys
 import tempfile
 from pathlib import Path
 
+import meshio
 import numpy as np
-from processes import Timing, alternate, print_table, run
+from processes import B3, Timing, alternate, print_table, run
 
 K1 = 2.8221893409
-MANY = [
-    "transmission --domain disk:0.5 --index 16 --below 15.2 --tol 1e-3",
-    "modes --domain square --count 200 --cells 64",
-]
 IMPORTS = [sys.executable, "-c", "import mpi4py.MPI, dolfinx, slepc4py.SLEPc"]
 
 
 def command(cells: int) -> list[str]:
     """The command that is measured."""
     words = f"transmission --domain square --index 8+x-y --count 8 --cells {cells} --json"
-    return [sys.executable, "-m", "b3_dolfinx", *words.split()]
+    return [*B3, *words.split()]
 
 
 def with_floor(cells: int) -> tuple[Timing, float]:
@@ -32,9 +29,18 @@ def with_floor(cells: int) -> tuple[Timing, float]:
     return timing, sum(map(float, events))
 
 
+def write_users_mesh(path: Path, side: int = 100) -> None:
+    """The unit square in 2 side² triangles, with its inner vertices moved at random."""
+    points = np.indices((side + 1, side + 1)).reshape(2, -1).T.astype(float)
+    inner = ((points > 0) & (points < side)).all(axis=1)
+    points[inner] += np.random.default_rng(0).uniform(-0.2, 0.2, (inner.sum(), 2))
+    corners = np.flatnonzero((points < side - 0.5).all(axis=1))[:, None, None]
+    triangles = (corners + np.array([[0, side + 1, 1], [1, side + 1, side + 2]])).reshape(-1, 3)
+    meshio.write_points_cells(path, np.pad(points / side, [(0, 0), (0, 1)]), [("triangle", triangles)])
+
+
 def measure(repeats: int) -> None:
     """Print the tables."""
-    run(command(8))  # fills the form cache
     imports = alternate({"imports": IMPORTS}, 5)["imports"].seconds
     rows, points = [["dofs", "seconds", "over the floor", "peak MB", "error of k1"]], []
     for cells in (128, 256, 512):
@@ -54,7 +60,12 @@ def measure(repeats: int) -> None:
     size = ranks["one"].result["dofs"]
     print(f"At {size:,} dofs, two ranks are {one / two:.2f} × as fast as one ({two:.1f} s against {one:.1f} s).")
 
-    for words in MANY:
-        timing = run([sys.executable, "-m", "b3_dolfinx", *words.split(), "--json"])
-        count, size = len(timing.result["eigenvalues"]), timing.result["dofs"]
-        print(f"`b3 {words}`: {count} eigenvalues, {size:,} dofs, {timing.seconds:.0f} s.", flush=True)
+    with tempfile.TemporaryDirectory() as folder:
+        write_users_mesh(path := Path(folder, "square.vtu"))
+        one = [*B3, "transmission", "--mesh", str(path), *["--index", "8+x-y", "--tol", "1e-6", "--json"]]
+        for name, timing in alternate({"1 rank": one, "2 ranks": ["mpirun", "-n", "2", *one]}, 1).items():
+            size, error = timing.result["dofs"], abs(timing.result["eigenvalues"][0]["real"] / K1 - 1)
+            print(
+                f"A mesh file of 20,000 cells at 1e-6, {name}: {timing.seconds:.1f} s, {timing.megabytes:.0f} MB "
+                f"a rank, {size:,} dofs of degree {timing.result['degree']}, error of k1 {error:.0e}."
+            )

@@ -14,8 +14,10 @@ from dolfinx.fem import petsc
 
 import b3_dolfinx as b3
 from b3_dolfinx import forms
+from b3_dolfinx.assembly import integration
+from b3_dolfinx.assembly.integrand import TEST, TRIAL, Integrand, Sampled
 from b3_dolfinx.problems.materials import Material
-from b3_dolfinx.solvers.pencil import Pencil
+from b3_dolfinx.space.space import layout_of
 
 
 def index(x: np.ndarray) -> np.ndarray:
@@ -25,12 +27,15 @@ def index(x: np.ndarray) -> np.ndarray:
 def assembly(repeats: int) -> None:
     """The three transmission matrices, allocation included, on B3 and on cubic Lagrange."""
     mesh = b3.create_domain("square", 128)
-    n, V, W = Material(index, mesh, "index").function, b3.functionspace(mesh), fem.functionspace(mesh, ("P", 3))
-    ours, theirs = (forms.transmission(ufl.TrialFunction(space), ufl.TestFunction(space), n) for space in (V, W))
+    V, W = b3.functionspace(mesh), fem.functionspace(mesh, ("P", 3))
+    n = Sampled(Material.of(index, "index", layout_of(V)).values)
+    ours = [Integrand(form) for form in forms.transmission(TRIAL, TEST, n)]
+    theirs = forms.transmission(ufl.TrialFunction(W), ufl.TestFunction(W), index(ufl.SpatialCoordinate(mesh)))
     times = []
     for _ in range(repeats + 1):
         start = time.perf_counter()
-        Pencil(V._layout, ours, 1.0, np.float64, positive_mass=False).destroy()
+        for matrix in integration.matrices(layout_of(V), ours):
+            matrix.destroy()
         middle = time.perf_counter()
         for a in theirs:
             matrix = petsc.assemble_matrix(fem.form(a))

@@ -4,11 +4,18 @@ import json
 import os
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
+
+import numpy as np
+
+B3 = [sys.executable, "-m", "b3_dolfinx"]
+PEERS = Path(__file__).parent / "peers"
 
 
 @dataclass(frozen=True)
@@ -18,6 +25,13 @@ class Timing:
     seconds: float
     megabytes: float
     result: Any
+
+
+def eigenvalues(timing: Timing) -> np.ndarray:
+    """Those that `b3` or a peer printed."""
+    if "values" in timing.result:
+        return np.array(timing.result["values"]) + 1j * np.array(timing.result["imag"])
+    return np.array([complex(row["real"], row.get("imag", 0)) for row in timing.result["eigenvalues"]])
 
 
 def run(command: Sequence[str], **variables: str) -> Timing:

@@ -4,11 +4,9 @@ import json
 import sys
 from pathlib import Path
 
-import numpy as np
 from matplotlib.figure import Figure
-from processes import Timing, alternate, cold, print_table, run
+from processes import B3, PEERS, Timing, alternate, cold, eigenvalues, print_table, run
 
-PEERS = Path(__file__).parent / "peers"
 CASES = {
     "square-k": "transmission --domain square --index 8+x-y --real",
     "lshape-k": "transmission --domain lshape --index 8+x-y --real",
@@ -16,15 +14,23 @@ CASES = {
     "square-plate": "modes --domain square",
     "lshape-plate": "modes --domain lshape",
 }
-NAMES = {"b3": "b3", "c0ip": "C⁰ interior penalty", "argyris": "Argyris", "mixed": "NGSolve mixed"}
+NAMES = {
+    "b3": "b3",
+    "mixed": "NGSolve, tuned",
+    "blind": "NGSolve, blind",
+    "argyris": "Argyris",
+    "c0ip": "C⁰ interior penalty",
+}
+TRIVIAL = [*B3, *["modes", "--domain", "square", "--cells", "2", "--count", "1", "--json"]]
 TARGETS = ["1e-4", "1e-6", "1e-8"]
 
 
 def commands(case: str, target: str) -> dict[str, list[str]]:
-    """Ours with nothing but the tolerance; each peer with the best mesh and order found for it."""
+    """Ours with nothing but the tolerance; each peer with the best mesh and order found for it, or blind."""
     settings = json.loads((PEERS / "settings.json").read_text())
-    found = {"b3": [sys.executable, "-m", "b3_dolfinx", *CASES[case].split(), "--tol", target, "--json"]}
-    for peer in list(NAMES)[1:]:
+    found = {"b3": [*B3, *CASES[case].split(), "--tol", target, "--json"]}
+    found["blind"] = [sys.executable, str(PEERS / "mixed.py"), case, "--blind", "--tol", target]
+    for peer in ("mixed", "argyris", "c0ip"):
         if (arguments := settings[peer][case][target]) is not None:
             found[peer] = [sys.executable, str(PEERS / f"{peer}.py"), case, *map(str, arguments)]
     return found
@@ -32,14 +38,15 @@ def commands(case: str, target: str) -> dict[str, list[str]]:
 
 def error(timing: Timing, case: str) -> float:
     """The worst true relative error of a run."""
-    values = timing.result.get("values") or [row["real"] for row in timing.result["eigenvalues"]]
-    return float(abs(np.array(values) / json.loads((PEERS / "references.json").read_text())[case]["values"] - 1).max())
+    references = json.loads((PEERS / "references.json").read_text())
+    return float(abs(eigenvalues(timing) / references[case]["values"] - 1).max())
 
 
 def measure(repeats: int, picture: Path) -> None:
     """Print the tables and draw the plot."""
-    first = [[NAMES[name], f"{cold(command).seconds:.1f}"] for name, command in commands("square-k", "1e-4").items()]
-    print_table("First run, with an empty form cache (square-k, 1e-4)", [["solver", "seconds"], *first])
+    trivial = alternate({"trivial": TRIVIAL}, 5)["trivial"].seconds
+    first = cold(commands("square-k", "1e-6")["b3"]).seconds
+    print(f"\nWith an empty form cache, square-k at 1e-6 takes {first:.2f} s: {first / trivial:.1f} × a trivial run.")
 
     figure = Figure(figsize=(15, 3.6), layout="constrained")
     rows = [["case", "target", *NAMES.values()]]
@@ -49,7 +56,8 @@ def measure(repeats: int, picture: Path) -> None:
         timings = {target: alternate(commands(case, target), repeats) for target in TARGETS}
         for target, by_name in timings.items():
             cells = {
-                name: f"{t.seconds:.2f} s ({t.seconds / by_name['b3'].seconds:.2f}×), {t.megabytes:.0f} MB"
+                name: f"{t.seconds:.2f} s"
+                + (f", {t.megabytes:.0f} MB" if name == "b3" else f" ({by_name['b3'].seconds / t.seconds:.2g})")
                 + f", missed: {error(t, case):.1e}" * (error(t, case) > float(target))
                 for name, t in by_name.items()
             }
@@ -62,4 +70,4 @@ def measure(repeats: int, picture: Path) -> None:
     figure.axes[0].set_ylabel("seconds")
     figure.axes[0].legend()
     figure.savefig(picture, dpi=90)
-    print_table("Time to accuracy: median seconds (over ours), peak memory", rows)
+    print_table("Time to accuracy: median seconds (ours over the peer's), and our peak memory", rows)

@@ -11,11 +11,14 @@ from b3_dolfinx.errors import ConvergenceError
 COMPLEX_BUILD = np.issubdtype(PETSc.ScalarType, np.complexfloating)
 #: Back-solves and products get no cheaper for each column beyond so many.
 _WIDEST_BLOCK = 16
+#: A block is copied several times on its way, so beyond so many entries it narrows, down to the second number.
+_BLOCK_ENTRIES, _NARROWEST_BLOCK = 2**19, 4
 
 
-def column_blocks(count: int) -> list[slice]:
-    """Cover so many columns with blocks that are quick to work on, and whose copies take little memory."""
-    return [slice(first, first + _WIDEST_BLOCK) for first in range(0, count, _WIDEST_BLOCK)]
+def column_blocks(rows: int, count: int) -> list[slice]:
+    """Cover so many columns with blocks that are quick to work on. The `rows` are those of all ranks."""
+    width = int(np.clip(_BLOCK_ENTRIES // rows, _NARROWEST_BLOCK, _WIDEST_BLOCK))
+    return [slice(first, first + width) for first in range(0, count, width)]
 
 
 def multiply(matrix: PETSc.Mat, x: np.ndarray) -> np.ndarray:
@@ -51,7 +54,7 @@ def _through(
         return (real + 1j * imaginary).reshape(x.shape)
     columns = np.asfortranarray(x if x.ndim == 2 else x[:, None], dtype=PETSc.ScalarType)
     images, rows, comm = np.empty_like(columns), matrix.getSizes()[0], matrix.comm
-    for some in column_blocks(columns.shape[1]):
+    for some in column_blocks(rows[1], columns.shape[1]):
         arrays, width = (columns[:, some].ravel("F"), images[:, some].ravel("F")), columns[:, some].shape[1]
         if width == 1:
             source, target = (PETSc.Vec().createWithArray(array, size=rows, comm=comm) for array in arrays)

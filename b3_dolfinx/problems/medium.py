@@ -50,10 +50,11 @@ class Medium:
     def of(cls, index: Material, layout: Layout, is_void: np.ndarray) -> "Medium":
         """From an index that `check_index` has passed."""
         contrast = _boundary_contrast(index)
-        if anywhere(layout.comm, is_void):
-            element = with_multiplier(layout.element)
-            idle = ~is_void[:, None] & (np.arange(element.interior_moments) >= layout.element.interior_moments)
-            layout = Layout(layout.mesh, element, layout.supports, layout.cells.maps.degree, idle)
+        if not anywhere(layout.comm, is_void):
+            return cls(layout, index.samples, is_void, contrast)
+        element = with_multiplier(layout.element)
+        idle = ~is_void[:, None] & (np.arange(element.interior_moments) >= layout.element.interior_moments)
+        layout = Layout(layout.mesh, element, layout.supports, layout.cells.maps.degree, idle)
         return cls(layout, np.where(is_void[:, None], 1 + _VOID_CONTRAST * contrast, index.samples), is_void, contrast)
 
     @property

@@ -40,7 +40,7 @@ _SMOOTH_DECAY = 0.4
 #: Projecting loses this part of the values to round-off.
 _ROUND_OFF = 1e-13
 #: Arrays of so many points fit the processor's cache.
-_POINTS_AT_ONCE = 2**14
+_POINTS_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True)
@@ -166,20 +166,21 @@ def _distances(material: Material, where: np.ndarray, values: np.ndarray, cuts: 
     known, values = np.moveaxis(material.values[where], 1, -1), np.moveaxis(values, 1, -1)
     noise = _ROUND_OFF * material.element.degree * abs(known).max(axis=-1, keepdims=True)
     # Beyond a curve, or at a pole, a field need not be finite.
-    full, lower = (
-        np.nan_to_num(abs(values - known @ matrix) - noise, posinf=0).clip(min=0)
-        for matrix in _projections(material.element, cuts)
-    )
+    values = np.where(np.isfinite(values), values, np.nan)
+    analysis, synthesis, split = _projections(material.element, cuts)
+    modes = known @ analysis
+    at_lower_degree = values - modes[..., :split] @ synthesis[:split]
+    lower = np.fmax(abs(at_lower_degree) - noise, 0)
+    full = np.fmax(abs(at_lower_degree - modes[..., split:] @ synthesis[split:]) - noise, 0)
     axes = tuple(range(1, full.ndim))
     return np.array([full.mean(axis=axes), lower.mean(axis=axes), full.max(axis=axes, initial=0)])
 
 
 @cache
-def _projections(element: Element, cuts: int) -> tuple[np.ndarray, np.ndarray]:
-    """The matrices from values at the quadrature points to those of their projections, at two degrees."""
+def _projections(element: Element, cuts: int) -> tuple[np.ndarray, np.ndarray, int]:
+    """The matrices from quadrature points to modes, and on to the lattice; and the modes of two degrees less."""
     (points, weights), degree = element.quadrature, quadrature_degree(element.degree) // 2
     targets = just_inside(lattice(cuts)) if cuts else sample_points(element)
     # The polynomials are orthonormal on a triangle of area 1/2.
     analysis, synthesis = (orthonormal(degree, points)[0] * weights / 2).T, orthonormal(degree, targets)[0]
-    lower = dimension(degree - 2)
-    return analysis @ synthesis, analysis[:, :lower] @ synthesis[:lower]
+    return analysis, synthesis, dimension(degree - 2)

@@ -49,7 +49,7 @@ class InvariantPair:
         pencil, block, identity = self.pencil, _block(values), np.eye(len(values))
         changes = np.empty_like(columns, order="F")
         stepped = columns @ (block - shift * identity)
-        for some in column_blocks(len(values)):
+        for some in column_blocks(pencil.layout.size, len(values)):
             loads = multiply(pencil.matrices[1], stepped[:, some])
             if pencil.degree == 2:
                 loads = -loads - multiply(pencil.matrices[2], stepped @ (block + shift * identity)[:, some])

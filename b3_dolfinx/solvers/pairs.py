@@ -142,7 +142,7 @@ def _residuals(disc: Disc, values: np.ndarray, vectors: np.ndarray) -> np.ndarra
     pencil, squares = disc.pencil, np.zeros((2, len(values)))
     is_real = np.array([np.isrealobj(x) for x in vectors], dtype=bool)
     for group in (np.flatnonzero(is_real), np.flatnonzero(~is_real)):
-        for some in (group[block] for block in column_blocks(len(group))):
+        for some in (group[block] for block in column_blocks(pencil.layout.size, len(group))):
             x = np.array(list(vectors[some])).T
             mu = values[some] if np.iscomplexobj(x) else values[some].real
             terms = zip(pencil.weights(mu)[1:], pencil.weights(disc.shift)[1:], pencil.matrices[1:], strict=True)

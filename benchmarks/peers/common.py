@@ -36,10 +36,6 @@ class Case(NamedTuple):
         """One step of a sweep. The eigenvalues k^2 fall about like 1 / (n - 1)."""
         return self._replace(offset=offset, shift=self.shift * (self.offset - 1) / (offset - 1))
 
-    def unknown(self) -> "Case":
-        """For a user who does not know the spectrum: a shift below it, and room for complex and double values."""
-        return self._replace(shift=self.shift / 10, nearest=self.count + 4 * (not self.plate), multiplicity=2)
-
     def index(self, x: Any, y: Any) -> Any:
         """The refractive index, for arrays or for symbolic coordinates."""
         return 16.0 if self.domain == "disk" else self.offset + x - y
