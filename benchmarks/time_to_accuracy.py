@@ -68,6 +68,6 @@ def measure(repeats: int, picture: Path) -> None:
         axes.set(title=case, xlabel="true error")
         axes.invert_xaxis()
     figure.axes[0].set_ylabel("seconds")
-    figure.axes[0].legend()
+    figure.axes[-1].legend()
     figure.savefig(picture, dpi=90)
     print_table("Time to accuracy: median seconds (ours over the peer's), and our peak memory", rows)

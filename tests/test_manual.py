@@ -25,7 +25,7 @@ def commands(*pages):
     return [
         pytest.param(code, shown, id=f"{page}-{number}")
         for page in pages
-        for number, (code, shown) in enumerate(blocks(f"docs/{page}.md", "sh"))
+        for number, (code, shown) in enumerate(blocks(page, "sh"))
         if shown
     ]
 
@@ -51,7 +51,9 @@ def wording(output):
     return [NUMBER.sub("0", line.replace(",", "")).split() for line in output.splitlines()]
 
 
-@pytest.mark.parametrize(("code", "shown"), commands("tutorial", "command-line", "inverse"))
+@pytest.mark.parametrize(
+    ("code", "shown"), commands("README.md", "docs/tutorial.md", "docs/command-line.md", "docs/inverse.md")
+)
 def test_a_command_prints_what_is_shown(code, shown, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     program, *words = shlex.split(code.replace("\\\n", ""))
