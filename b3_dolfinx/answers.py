@@ -1,5 +1,6 @@
 """From a problem to its result: on the user's mesh, or to a tolerance."""
 
+import os
 import warnings
 from dataclasses import replace
 
@@ -121,5 +122,5 @@ def warn_if_coarse(problem: Eigenproblem, eigenvalues: np.ndarray) -> None:
             f"the mesh is too coarse for the highest eigenvalues asked for, with {cells:.1f} cells to a wavelength. "
             "They may be off by per cents, missing or spurious; refine it, or give a tolerance",
             Notice,
-            stacklevel=5,
+            skip_file_prefixes=(os.path.dirname(__file__),),
         )
