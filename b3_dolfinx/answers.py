@@ -1,7 +1,5 @@
 """From a problem to its result: on the user's mesh, or to a tolerance."""
 
-import os
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +7,7 @@ import numpy as np
 from b3_dolfinx.accuracy import low_order
 from b3_dolfinx.accuracy.estimate import SPURIOUS, Estimate, estimate_deflection, estimate_spectrum
 from b3_dolfinx.accuracy.loop import Outcome, adapt, check_tolerance
-from b3_dolfinx.errors import ConvergenceError, InputError, Notice
+from b3_dolfinx.errors import ConvergenceError, InputError, notify
 from b3_dolfinx.mesh.domain import Embodiment
 from b3_dolfinx.parallel import largest
 from b3_dolfinx.problems.deflection import Deflected, Deflection
@@ -118,9 +116,7 @@ def warn_if_coarse(problem: Eigenproblem, eigenvalues: np.ndarray) -> None:
     highest = abs(eigenvalues).max() ** problem.request.power
     if problem.coarseness(highest) > RESOLVED:
         cells = 2 * np.pi / largest(problem.mesh.comm, problem.layout.cells.diameters * problem.wavenumbers(highest))
-        warnings.warn(
+        notify(
             f"the mesh is too coarse for the highest eigenvalues asked for, with {cells:.1f} cells to a wavelength. "
-            "They may be off by per cents, missing or spurious; refine it, or give a tolerance",
-            Notice,
-            skip_file_prefixes=(os.path.dirname(__file__),),
+            "They may be off by per cents, missing or spurious; refine it, or give a tolerance"
         )

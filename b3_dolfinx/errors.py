@@ -1,5 +1,7 @@
 """The package's exceptions and its warning. Each is raised on every rank."""
 
+import os
+import warnings
 from typing import Any
 
 
@@ -21,3 +23,8 @@ class ConvergenceError(RuntimeError):
 
 class Notice(UserWarning):
     """The answer stands, but there is something about it that the user should know."""
+
+
+def notify(message: str) -> None:
+    """Give a `Notice`, which points at the user's line and not at one of this package's."""
+    warnings.warn(message, Notice, stacklevel=2, skip_file_prefixes=(os.path.dirname(__file__),))

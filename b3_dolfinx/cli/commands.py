@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import warnings
 from argparse import Namespace
 from typing import Any
 
@@ -15,7 +14,7 @@ from b3_dolfinx import solve
 from b3_dolfinx.cli.report import report
 from b3_dolfinx.domains.shapes import create_domain, shape_of
 from b3_dolfinx.element import element_named
-from b3_dolfinx.errors import ConvergenceError, InputError, Notice
+from b3_dolfinx.errors import ConvergenceError, InputError, notify
 from b3_dolfinx.formulas.parser import Formula, Tensor, parse, split_outside_brackets
 from b3_dolfinx.memory import require_memory
 from b3_dolfinx.mesh.distribute import MOST_REFINEMENTS, refine
@@ -59,7 +58,7 @@ def run(arguments: Namespace) -> None:
         if shortfall.result is not None or arguments.json:
             show(shortfall.result)
         if has_files:
-            warnings.warn("no file is written, since what was asked was not reached", Notice, stacklevel=1)
+            notify("no file is written, since what was asked was not reached")
         raise
     show(result)
     if arguments.command == "transmission" and "below" not in given:
@@ -82,7 +81,7 @@ def _solver(command: str) -> Any:
 
 def _mention_extra_partner(listed: int, count: int) -> None:
     if listed > count:
-        warnings.warn(f"{listed} eigenvalues are listed, to keep a conjugate pair together", Notice, stacklevel=1)
+        notify(f"{listed} eigenvalues are listed, to keep a conjugate pair together")
 
 
 def _keywords(given: dict[str, Any]) -> dict[str, Any]:
@@ -219,8 +218,6 @@ def _mesh(given: dict[str, Any]) -> Domain:
         mesh = read_mesh(given["mesh"], **({"tags": given["tags"]} if "tags" in given else {}))
         triangulation = embodiment_in(mesh).triangulation
         if "tol" in given and triangulation.curves is None:
-            warnings.warn(
-                "the mesh has straight edges, so the error estimate refers to its polygon", Notice, stacklevel=1
-            )
+            notify("the mesh has straight edges, so the error estimate refers to its polygon")
         require_room(triangulation.cells.total)
     return refine(mesh, times) if times else mesh

@@ -10,7 +10,7 @@ import numpy.typing as npt
 from dolfinx.mesh import Mesh, MeshTags
 
 from b3_dolfinx.accuracy.loop import check_tolerance
-from b3_dolfinx.errors import ConvergenceError, InputError, Notice
+from b3_dolfinx.errors import ConvergenceError, InputError, Notice, notify
 from b3_dolfinx.inverse.model import SAME_PEAK, Parameters
 from b3_dolfinx.inverse.optimiser import Fitter
 from b3_dolfinx.mesh.adoption import adopt
@@ -153,7 +153,7 @@ def fit_index(
         raise ConvergenceError(f"the tolerance {tol:g} was not reached: the estimated error is {error.max():.1e}", fit)
     if others:
         rivals = "; ".join(", ".join(f"{key}={n:.4g}" for key, n in other.items()) for other in fit.alternatives)
-        warnings.warn(f"the data does not decide the indices: about as well fits {rivals}", Notice, stacklevel=2)
+        notify(f"the data does not decide the indices: about as well fits {rivals}")
     return fit
 
 

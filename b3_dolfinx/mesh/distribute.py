@@ -1,6 +1,5 @@
 """New domains: from arrays on rank 0, and from another mesh by uniform refinement."""
 
-import warnings
 from collections.abc import Callable
 
 from mpi4py import MPI
@@ -9,7 +8,7 @@ import numpy as np
 from dolfinx.mesh import GhostMode, Mesh, create_cell_partitioner, create_mesh
 
 from b3_dolfinx.element.reference import END, START
-from b3_dolfinx.errors import InputError, Notice
+from b3_dolfinx.errors import InputError, notify
 from b3_dolfinx.memory import require_room_for_mesh
 from b3_dolfinx.mesh.adoption import adopt, cells_of
 from b3_dolfinx.mesh.arrays import MeshArrays
@@ -30,7 +29,7 @@ def distribute(comm: MPI.Comm, make: Callable[[], MeshArrays]) -> Domain:
         (whole.regions, whole.sides, whole.notices, whole.edge_nodes is not None, whole.edge_steps)
     )
     for notice in notices:
-        warnings.warn(notice, Notice, stacklevel=3)
+        notify(notice)
     # Ghost cells serve the users' own interior facet integrals.
     partitioner = create_cell_partitioner(GhostMode.shared_facet, 2) if comm.size > 1 else None
     mesh = create_mesh(comm, whole.triangles, plane(), whole.points, partitioner)

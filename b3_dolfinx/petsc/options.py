@@ -2,7 +2,6 @@
 
 import signal
 import threading
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from mpi4py import MPI
 
 from petsc4py import PETSc
 
-from b3_dolfinx.errors import ConvergenceError, Notice
+from b3_dolfinx.errors import ConvergenceError, notify
 
 type PetscOptions = Mapping[str, Any] | None
 
@@ -68,7 +67,7 @@ class Options:
             with explained():
                 yield
             if must_be_used and (unused := [key for key in values if not database.used(self.prefix + key)]):
-                warnings.warn(f"no solver used the PETSc options {', '.join(unused)}", Notice, stacklevel=3)
+                notify(f"no solver used the PETSc options {', '.join(unused)}")
         finally:
             for key in given:
                 del database[key]

@@ -1,6 +1,5 @@
 """What the problems of a plate share: its stiffness, its operator and its corners."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +9,7 @@ import numpy as np
 
 from b3_dolfinx import forms
 from b3_dolfinx.assembly.integrand import TEST, TRIAL, Integrand, Sampled
-from b3_dolfinx.errors import InputError, Notice
+from b3_dolfinx.errors import InputError, notify
 from b3_dolfinx.parallel import anywhere, largest, total
 from b3_dolfinx.problems.base import Problem
 from b3_dolfinx.problems.materials import Material
@@ -115,10 +114,8 @@ class Plate(Problem):
         linear = np.column_stack([x, np.ones(len(x))])
         fit = np.linalg.solve(total(cells.comm, linear.T @ linear), total(cells.comm, linear.T @ delta))
         if largest(cells.comm, abs(linear @ fit / delta - 1)) > _LINEAR:
-            warnings.warn(
+            notify(
                 "the operator solved is the paper's Δ(δΔu). Since δ is neither constant nor linear, a real plate "
                 f"behaves otherwise; for Kirchhoff's plate give Poisson's ratio, as in --poisson {POISSON} "
-                "(poisson= in Python)",
-                Notice,
-                stacklevel=4,
+                "(poisson= in Python)"
             )

@@ -1,14 +1,13 @@
 """SLEPc's PEP or EPS with shift-and-invert: the eigenpairs nearest a shift, and the factorisation that gave them."""
 
 import logging
-import warnings
 from contextlib import ExitStack
 
 import numpy as np
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
-from b3_dolfinx.errors import ConvergenceError, InputError, Notice
+from b3_dolfinx.errors import ConvergenceError, InputError, notify
 from b3_dolfinx.petsc.arrays import COMPLEX_BUILD
 from b3_dolfinx.petsc.options import Options, destroying
 from b3_dolfinx.solvers.pencil import Pencil
@@ -46,7 +45,7 @@ def nearest_pairs(
         # The factorisation is used again afterwards, so it must be that of P(shift) itself.
         database = PETSc.Options(options.prefix)
         if pencil.degree == 2 and database.getString("pep_scale", "none") != "none":
-            warnings.warn("pep_scale is ignored: the matrices are scaled already", Notice, stacklevel=2)
+            notify("pep_scale is ignored: the matrices are scaled already")
             solver.setScale(SLEPc.PEP.Scale.NONE)
         if transform.getType() != SLEPc.ST.Type.SINVERT or solver.getTarget() != shift:
             raise InputError("PETSc options cannot set the target or the spectral transformation; use near")

@@ -1,6 +1,5 @@
 """The space as UFL and DOLFINx see it."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 from weakref import WeakSet
@@ -13,7 +12,7 @@ from dolfinx.mesh import Mesh, MeshTags
 
 from b3_dolfinx.element import element_named
 from b3_dolfinx.element.reference import lagrange_variant
-from b3_dolfinx.errors import Notice
+from b3_dolfinx.errors import notify
 from b3_dolfinx.mesh.adoption import adopt
 from b3_dolfinx.mesh.domain import Domain, Embodiment, embody
 from b3_dolfinx.mesh.sharing import shared
@@ -102,12 +101,10 @@ class FunctionSpace(fem.FunctionSpace, Deferred):
 
     def _ufl_signature_data_(self, *arguments: Any, **keywords: Any) -> Any:
         """UFL asks for this when a form is compiled. This package's assemblers first put in the broken space."""
-        warnings.warn(
+        notify(
             "DOLFINx is compiling a form on a b3 space. Its own assemblers and solvers see only the broken "
             "polynomials, without continuity or supports, and their results mean nothing. Use b3.assemble_matrix, "
-            "b3.assemble_vector, b3.LinearProblem or b3.NonlinearProblem",
-            Notice,
-            stacklevel=2,
+            "b3.assemble_vector, b3.LinearProblem or b3.NonlinearProblem"
         )
         return super()._ufl_signature_data_(*arguments, **keywords)
 

@@ -1,6 +1,5 @@
 """Supports as users give them: which edges and points are held, and how."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
@@ -8,7 +7,7 @@ import numpy as np
 import numpy.typing as npt
 
 from b3_dolfinx.element.reference import edge_points
-from b3_dolfinx.errors import InputError, Notice
+from b3_dolfinx.errors import InputError, notify
 from b3_dolfinx.mesh.descent import Descent
 from b3_dolfinx.mesh.location import checked_points
 from b3_dolfinx.mesh.triangulation import Triangulation
@@ -100,9 +99,7 @@ def _warn_of_shallow_corners(mesh: Triangulation, simple: np.ndarray) -> None:
     is_shallow = (angles > mesh.vertex_leeway) & (angles < _SHALLOW_ANGLE)
     shallow = total(mesh.comm, int(is_shallow[: mesh.cells.vertex_map.owned].sum()))
     if shallow >= _SHALLOW_CORNERS:
-        warnings.warn(
+        notify(
             f"the simply supported boundary has {shallow} shallow corners. If it stands for a curve, the "
-            "result is that of the polygon and does not approach the curved plate's (Babuška's paradox)",
-            Notice,
-            stacklevel=2,
+            "result is that of the polygon and does not approach the curved plate's (Babuška's paradox)"
         )
