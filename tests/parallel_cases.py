@@ -82,7 +82,7 @@ results["patch"] = b3.solve_source(tiny, parse("if(abs(x-0.3)+abs(y-0.4)<0.01,1,
 for name, W in [("tags", b3.functionspace(b3.refine(disk))), ("curved tags", b3.functionspace(disk, degree=5))]:
     marker = fem.Function(fem.functionspace(W.mesh, ("DG", 0)))
     marker.x.array[marker.function_space.dofmap.list[W.mesh.cell_tags.indices, 0]] = W.mesh.cell_tags.values
-    results[name] = total(comm, fem.assemble_scalar(fem.form(ufl.jump(marker) ** 2 * ufl.dS)))
+    results[name] = total(comm, fem.assemble_scalar(fem.form(inner(ufl.jump(marker), ufl.jump(marker)) * ufl.dS)))
 
 # Users' own forms: interior facets on a refined mesh, a nonlinear problem, a coupling, and another mesh.
 W = b3.functionspace(b3.refine(irregular(0)), support={lambda x: x[0] == 0: "simple"})
