@@ -63,8 +63,7 @@ def transmission_eigenvalues(
     """Transmission eigenvalues k, with Re k >= 0, for the index of refraction n; with `real`, real ones only.
 
     A conjugate pair is not split unless `near` is complex, so the list may be one longer than `count`.
-    The other arguments are
-    described in `b3_dolfinx.solve`.
+    The other arguments are described in `b3_dolfinx.solve`.
     """
     home, options = adopt(mesh, cell_tags), Options(petsc_options, petsc_options_prefix)
     shared = setting(home, options, max_dofs, element, degree, alpha)

@@ -3,14 +3,14 @@
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from b3_dolfinx.domains.corners import Path
 from b3_dolfinx.errors import InputError
-from b3_dolfinx.formulas.parser import PARAMETER, parse
+from b3_dolfinx.formulas.parser import PARAMETER, parse, split_outside_brackets
 
 #: A text such as ``"disk:0.5@1,0"``, or a function from parameters in [0, 1] to the x and y of a closed curve.
 type ShapeLike = str | Callable[[np.ndarray], Any]
@@ -131,14 +131,13 @@ def _path_of_function(function: Callable[[np.ndarray], Any]) -> Path:
 
 
 def _path_of_formulas(formulas: str, text: str) -> Path:
-    depths = accumulate((character == "(") - (character == ")") for character in formulas)
-    commas = [i for i, depth in enumerate(depths) if depth == 0 and formulas[i] == ","]
-    if len(commas) != 1:
+    coordinates = split_outside_brackets(formulas)
+    if len(coordinates) != 2:
         raise InputError(
             f"cannot find two formulas in {text!r}; write curve:X,Y with formulas in t from 0 to 2*pi, "
             "matching brackets and decimal points"
         )
-    parts = [parse(part, PARAMETER) for part in (formulas[: commas[0]], formulas[commas[0] + 1 :])]
+    parts = [parse(part, PARAMETER) for part in coordinates]
 
     def path(fraction: np.ndarray) -> np.ndarray:
         t = 2 * np.pi * fraction

@@ -11,6 +11,8 @@ VERTICES = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
 START, END = np.array([1, 0, 0]), np.array([2, 2, 1])
 #: +1 for the edges that run anticlockwise.
 SENSE = np.array([1.0, -1.0, 1.0])
+#: The barycentric coordinates of the vertices, and of the midpoints of the edges opposite them.
+VERTICES_AND_MIDPOINTS = np.vstack([np.eye(3), (1 - np.eye(3)) / 2])
 #: Up to this degree, equally spaced nodes lose no more than a digit to interpolation.
 _EQUISPACED_DEGREE = 8
 

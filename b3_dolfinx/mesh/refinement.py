@@ -8,14 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from b3_dolfinx.element.reference import VERTICES_AND_MIDPOINTS
 from b3_dolfinx.mesh.cells import Cells
 from b3_dolfinx.mesh.descent import Descent
 from b3_dolfinx.mesh.straightness import MOST_ROUNDING
 from b3_dolfinx.mesh.triangulation import UNTAGGED, Triangulation
 from b3_dolfinx.parallel import anywhere
 
-#: The vertices of a cell, and the midpoints of the edges opposite them.
-_POINTS = np.vstack([np.eye(3), (1 - np.eye(3)) / 2])
 #: Lengths that agree to this are equal, so that round-off does not choose among them.
 _TIE = 1e-9
 
@@ -121,10 +120,10 @@ def _edge_numbers(cells: Cells) -> np.ndarray:
 
 
 def _at_midpoints(coarse: Triangulation, parent: np.ndarray, points: np.ndarray) -> tuple[Triangulation, Descent]:
-    """The children whose vertices are these (children, 3) `_POINTS`."""
+    """The children whose vertices are these (children, 3) `VERTICES_AND_MIDPOINTS`."""
     cells = coarse.cells
     keys = np.hstack([_vertex_keys(cells), cells.vertex_map.total + _edge_numbers(cells)])
-    return _inherit(coarse, Descent(parent, _POINTS[points]), keys[parent[:, None], points])
+    return _inherit(coarse, Descent(parent, VERTICES_AND_MIDPOINTS[points]), keys[parent[:, None], points])
 
 
 def _replacing(

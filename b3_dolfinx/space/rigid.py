@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from b3_dolfinx.element.reference import turned
+from b3_dolfinx.element.reference import VERTICES_AND_MIDPOINTS, turned
 from b3_dolfinx.mesh.cells import Cells
 from b3_dolfinx.mesh.pieces import pieces
 from b3_dolfinx.parallel import joined, total
@@ -13,8 +13,6 @@ _PARALLEL = 1e-6
 #: Held points count as in line if they stray by less than 3e-5 of the plate's size, whose square this is. So a side
 #: with rounded coordinates leaves its rotation free.
 _IN_LINE = 1e-9
-#: The vertices of a cell and the middles of its edges.
-_PLACES = np.vstack([np.eye(3), (1 - np.eye(3)) / 2])[:, 1:]
 
 
 class Pins:
@@ -68,7 +66,7 @@ def count_rigid_motions(cells: Cells, fixed: Constraints) -> int:
 
     area = by_piece(piece, cells.areas)
     centre = by_piece(piece, cells.areas[:, None] * cells.x.mean(axis=1)) / area[:, None]
-    x = (cells.maps.points(_PLACES) - centre[piece, None]) / np.sqrt(area)[piece, None, None]
+    x = (cells.maps.points(VERTICES_AND_MIDPOINTS[:, 1:]) - centre[piece, None]) / np.sqrt(area)[piece, None, None]
     values = np.pad(x, [(0, 0), (0, 0), (1, 0)], constant_values=1)
     slopes = np.pad(turned(cells.chords) / cells.lengths[..., None], [(0, 0), (0, 0), (1, 0)])
 
