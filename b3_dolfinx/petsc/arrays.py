@@ -23,13 +23,7 @@ def column_blocks(rows: int, count: int) -> list[slice]:
 
 def multiply(matrix: PETSc.Mat, x: np.ndarray) -> np.ndarray:
     """A x for a vector or, several times faster for each, for columns. They may be complex on a real build."""
-
-    def block_product(source: PETSc.Mat, target: PETSc.Mat) -> None:
-        product = matrix.matMult(source)
-        product.copy(target)
-        product.destroy()
-
-    return _through(matrix, matrix.mult, block_product, x)
+    return _through(matrix, matrix.mult, matrix.matMult, x)
 
 
 def solve(ksp: PETSc.KSP, b: np.ndarray) -> np.ndarray:

@@ -149,7 +149,8 @@ class Eigenproblem(Problem):
         pencil = Pencil(self.unknowns, self.forms, self.unit, real=self.is_real, positive_mass=self.POSITIVE_MASS)
         with destroying(pencil):
             start = self.first_shift(pencil, ceiling)
-            pairs = Search(pencil, self.request, self.options, start, ceiling, margin).run(self.expected)
+            search = Search(pencil, self.request, self.options, start, ceiling, margin, self.weyl_value)
+            pairs = search.run(self.expected)
         # The supports tell how many eigenvalues are exactly zero.
         rigid = np.argsort(abs(pairs.values))[: self.layout.rigid_motions]
         pairs.values[rigid[abs(pairs.values[rigid]) < -_ZERO * self.rigid_shift]] = 0

@@ -18,6 +18,8 @@ from b3_dolfinx.petsc.options import destroying
 _GROWTH = 1.2
 #: A pass that leaves this part of every direction loses no more than a digit of orthogonality.
 _LITTLE_CANCELLED = 0.1
+#: Each pass lifts a small direction by eight digits, so after these even one of pure round-off is orthogonal.
+_MOST_PASSES = 4
 
 
 def random_block(comm: MPI.Comm, rows: int, width: int, seed: int) -> np.ndarray:
@@ -54,15 +56,16 @@ def dominant_pairs(
         The eigenvalues by falling modulus, the basis (size, rows), and the eigenvectors' weights (size, eigenvalues).
     """
     width, size, goal = start.shape[1], 0, sizes[0]
-    basis, hessenberg = _orthonormal(comm, start)[0].T, np.zeros((width, 0), dtype=start.dtype)
+    basis, hessenberg = _extension(comm, start.T[:0], start.T)[0], np.zeros((width, 0), dtype=start.dtype)
     while True:
         further = width * max(1, -((size - goal) // width))
         basis, known = np.empty((len(basis) + further, basis.shape[1]), dtype=basis.dtype), basis
         basis[: len(known)] = known
+        del known
         hessenberg = np.pad(hessenberg, [(0, further), (0, further)])
         for first in range(size, size + further, width):
             size = first + width
-            block = operator(basis[first:size].T)
+            block = operator(basis[first:size].T).T
             basis[size : size + width], hessenberg[: size + width, first:size] = _extension(comm, basis[:size], block)
 
         values, weights = np.linalg.eig(hessenberg[:size])
@@ -70,34 +73,35 @@ def dominant_pairs(
         residuals = np.linalg.norm(hessenberg[size:] @ weights, axis=0)
         converged = order[np.logical_and.accumulate((residuals <= tolerance * abs(values))[order])]
         if len(converged) >= count or size + 2 * width > sizes[1]:
-            return values[converged], basis[:size], weights[:, converged]
+            # The operator's image of each Ritz vector costs nothing, and is better by a step of the power method.
+            return values[converged], basis, hessenberg @ weights[:, converged] / values[converged]
         goal = min(int(_GROWTH * size), sizes[1] - 2 * width)
 
 
 def _extension(comm: MPI.Comm, basis: np.ndarray, block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Orthonormal rows that extend the `basis` to hold the columns of `block`, and the columns' weights in all rows.
+    """Orthonormal rows that extend the `basis` to hold the rows of `block`, and their weights in all rows.
 
     Most of a block lies along the last two, as in Lanczos's method. With those taken out first, one pass over the
     whole basis is usually enough; it is repeated if it cancels much.
     """
-    width, size = block.shape[1], len(basis)
+    width, size = len(block), len(basis)
     weights = np.vstack([np.zeros((size, width), dtype=block.dtype), np.eye(width)])
-    for number, first in enumerate([max(size - 2 * width, 0), 0, 0]):
-        products = total(comm, (basis[first:] @ block.conj()).conj())
-        block, triangle = _orthonormal(comm, block - (products.T @ basis[first:]).T)
-        weights[first:size] += products @ weights[size:]
-        weights[size:] = triangle @ weights[size:]
-        if number and np.linalg.svd(triangle, compute_uv=False)[-1] > _LITTLE_CANCELLED:
+    for number, first in enumerate([max(size - 2 * width, 0)] + [0] * _MOST_PASSES):
+        products = total(comm, (block.conj() @ basis[first:].T).conj())
+        block, mixing, least = _orthonormal(comm, block - products @ basis[first:])
+        weights[first:size] += products.T @ weights[size:]
+        weights[size:] = mixing.T @ weights[size:]
+        if number and least > _LITTLE_CANCELLED:
             break
-    return block.T, weights
+    return block, weights
 
 
-def _orthonormal(comm: MPI.Comm, block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The QR factorisation of distributed columns: that of each rank's rows, then that of all their triangles."""
-    local, triangle = np.linalg.qr(block)
-    if comm.size == 1:
-        return local, triangle
-    triangles = comm.allgather(triangle)
-    mixing, whole = np.linalg.qr(np.vstack(triangles))
-    first = sum(map(len, triangles[: comm.rank]))
-    return local @ mixing[first : first + len(triangle)], whole
+def _orthonormal(comm: MPI.Comm, block: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """Rows Q and a matrix R with block = R Q, and the least singular value, from the Gram matrix.
+
+    This is Stathopoulos and Wu's SVQB, which takes a tenth of the time of a QR factorisation. The rows are orthonormal
+    up to round-off times the squared condition number, so a further pass mends them if that is large.
+    """
+    squares, directions = np.linalg.eigh(total(comm, block @ block.conj().T))
+    lengths = np.sqrt(squares.clip(min=np.finfo(float).eps * (squares[-1] or 1.0)))
+    return (directions / lengths).conj().T @ block, directions * lengths, lengths[0]

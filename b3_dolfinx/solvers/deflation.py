@@ -19,47 +19,51 @@ class InvariantPair:
     Attributes:
         values: The eigenvalues.
         columns: X, this rank's rows.
-        products: X^T M X, or X^T B X and X^T C X.
+        images: M X, or B X and C X.
     """
 
     def __init__(self, pencil: Pencil) -> None:
         self.pencil = pencil
         self.values = np.zeros(0, dtype=complex)
         self.columns = np.zeros((len(pencil.layout.free), 0), dtype=PETSc.ScalarType, order="F")
-        self.products = np.zeros((pencil.degree, 0, 0), dtype=PETSc.ScalarType)
+        self.images = [self.columns] * pencil.degree
 
-    def add(self, values: np.ndarray, columns: np.ndarray, ksp: PETSc.KSP, shift: complex) -> None:
+    def add(self, values: np.ndarray, columns: np.ndarray) -> None:
         """Take more eigenpairs. Of a conjugate pair the upper member comes first, with the real part."""
-        old, new = len(self.values), len(values)
-        self.values = np.concatenate([self.values, values])
-        self.columns = np.asfortranarray(np.hstack([self.columns, columns]) if old else columns)
-        self.columns[:, old:] += self._purification(values, columns, ksp, shift)
-        self.products = np.pad(self.products, [(0, 0), (0, new), (0, new)])
-        for product, matrix in zip(self.products, self.pencil.matrices[1:], strict=True):
-            product[:, old:] = total(self.pencil.comm, self.columns.T @ multiply(matrix, self.columns[:, old:]))
-            product[old:, :] = product[:, old:].T.copy()
 
-    def _purification(self, values: np.ndarray, columns: np.ndarray, ksp: PETSc.KSP, shift: complex) -> np.ndarray:
-        """The change in the new columns from one step of inverse iteration.
+        def joined(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+            return np.vstack([old.T, new.T]).T if old.shape[1] else new
 
-        A Krylov vector keeps a trace of its random start. On the tiny cells of a graded mesh that trace has enough
-        energy to spoil the Rayleigh quotient, and the step removes it. The step also magnifies errors along the
-        eigenvectors nearest the shift, so the part along those that are known is left out.
-        """
-        pencil, block, identity = self.pencil, _block(values), np.eye(len(values))
-        changes = np.empty_like(columns, order="F")
-        stepped = columns @ (block - shift * identity)
-        for some in column_blocks(pencil.layout.size, len(values)):
-            loads = multiply(pencil.matrices[1], stepped[:, some])
-            if pencil.degree == 2:
-                loads = -loads - multiply(pencil.matrices[2], stepped @ (block + shift * identity)[:, some])
-            changes[:, some] = solve(ksp, loads) - columns[:, some]
-        if pencil.degree == 1 or 2 * len(self.values) > pencil.layout.size:
-            return changes
-        adjoint = self.columns.conj().T
-        inverse = np.linalg.pinv(total(pencil.comm, adjoint @ self.columns), _DEPENDENT, hermitian=True)
-        changes -= self.columns @ (inverse @ total(pencil.comm, adjoint @ changes))
-        return changes
+        self.values, self.columns = np.concatenate([self.values, values]), joined(self.columns, columns)
+        terms = zip(self.images, self.pencil.matrices[1:], strict=True)
+        self.images = [joined(images, multiply(matrix, columns)) for images, matrix in terms]
+
+    def products(self) -> list[np.ndarray]:
+        """X^T M X, or X^T B X and X^T C X."""
+        return [total(self.pencil.comm, self.columns.T @ images) for images in self.images]
+
+
+def purified(pencil: Pencil, values: np.ndarray, columns: np.ndarray, ksp: PETSc.KSP, shift: complex) -> np.ndarray:
+    """The columns of an `InvariantPair` after one step of inverse iteration.
+
+    A Krylov vector keeps a trace of its random start. On the tiny cells of a graded mesh that trace has enough
+    energy to spoil the Rayleigh quotient, and the step removes it. The step also magnifies errors along the
+    eigenvectors nearest the shift, so the part along those that are known is left out.
+    """
+    block, identity = _block(values), np.eye(len(values))
+    changes = np.empty_like(columns, order="F")
+    stepped = columns @ (block - shift * identity)
+    for some in column_blocks(pencil.layout.size, len(values)):
+        loads = multiply(pencil.matrices[1], stepped[:, some])
+        if pencil.degree == 2:
+            loads = -loads - multiply(pencil.matrices[2], stepped @ (block + shift * identity)[:, some])
+        changes[:, some] = solve(ksp, loads) - columns[:, some]
+    if pencil.degree == 2 and 2 * len(values) <= pencil.layout.size:
+        adjoint = columns.conj().T
+        inverse = np.linalg.pinv(total(pencil.comm, adjoint @ columns), _DEPENDENT, hermitian=True)
+        changes -= columns @ (inverse @ total(pencil.comm, adjoint @ changes))
+    changes += columns
+    return changes
 
 
 def eigenvectors(values: np.ndarray) -> np.ndarray:
@@ -89,24 +93,23 @@ class Deflated:
 
     def __init__(self, found: InvariantPair, ksp: PETSc.KSP, shift: complex) -> None:
         self.found, self.ksp, self.shift, self.block = found, ksp, shift, _block(found.values)
-        if found.pencil.degree == 1:
-            form = found.products[0]
-        else:
-            form = found.products[0] + found.products[1] @ self.block + self.block.T @ found.products[1]
+        form, *mass = found.products()
+        for product in mass:
+            form = form + product @ self.block + self.block.T @ product
         self.weights = np.linalg.inv(form @ (self.block - shift * np.eye(len(form))))
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
         pencil, columns = self.found.pencil, self.found.columns
         if pencil.degree == 1:
             load = multiply(pencil.matrices[1], z)
-            return solve(self.ksp, load) - columns @ (self.weights @ total(pencil.comm, columns.T @ load))
+            w = solve(self.ksp, load)
+            return w - columns @ (self.weights @ total(pencil.comm, columns.T @ load)) if len(self.block) else w
         (_, B, C), (z0, z1) = pencil.matrices, np.split(z, 2)
         load = multiply(B, z0) + multiply(C, z1 + self.shift * z0)
         w = -solve(self.ksp, load)
-        if not len(self.block):
-            return np.vstack([w, z0 + self.shift * w])
-        moments = total(pencil.comm, columns.T @ np.hstack([load, multiply(C, z0)]))
-        of_load, of_mass = np.hsplit(moments, 2)
-        known = self.weights @ (of_load + self.block.T @ of_mass - self.shift * of_mass)
-        parts = np.hsplit(columns @ np.hstack([known, self.block @ known]), 2)
-        return np.vstack([w - parts[0], z0 + self.shift * w - parts[1]])
+        halves = np.array([w.T, (z0 + self.shift * w).T])
+        if len(self.block):
+            of_load, of_mass = total(pencil.comm, np.array([columns.T @ load, self.found.images[1].T @ z0]))
+            known = self.weights @ (of_load + self.block.T @ of_mass - self.shift * of_mass)
+            halves -= (np.vstack([known.T, known.T @ self.block.T]) @ columns.T).reshape(halves.shape)
+        return np.hstack([*halves]).T

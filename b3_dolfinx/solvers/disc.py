@@ -18,7 +18,7 @@ from b3_dolfinx.petsc.arrays import COMPLEX_BUILD
 from b3_dolfinx.petsc.options import Options, destroying, direct, tighten
 from b3_dolfinx.solvers import slepc
 from b3_dolfinx.solvers.arnoldi import dominant_pairs, random_block
-from b3_dolfinx.solvers.deflation import Deflated, InvariantPair
+from b3_dolfinx.solvers.deflation import Deflated, InvariantPair, purified
 from b3_dolfinx.solvers.inertia import count_up_to
 from b3_dolfinx.solvers.pencil import Pencil
 
@@ -30,6 +30,8 @@ _LONG_LIST = 32
 _PER_COLUMN, _WIDTHS = 8, (2, 8)
 #: Measured: a block takes about so many vectors for each eigenvalue, and so many more for each of its columns.
 _VECTORS_EACH, _VECTORS_PER_COLUMN = 2.6, 12
+#: It takes fewer if their relative gaps are twice as wide: on both sides of the shift, or as a plate's λ = ω² are.
+_VECTORS_EACH_IF_SPREAD = 1.95
 #: A basis that has grown by this factor beyond that has stalled on a cluster.
 _STALLED = 12
 #: The fewest and the most steps of a probe, and the gap that it needs with the fewest.
@@ -44,10 +46,11 @@ _KRYLOV_ERROR = 1e-5
 _INFINITE = 1e13
 
 
-def block_plan(count: int) -> tuple[int, int]:
+def block_plan(count: int, are_spread: bool = False) -> tuple[int, int]:
     """The columns of a block for so many eigenvalues, and the vectors that its basis should need."""
     width = int(np.clip(count // _PER_COLUMN, *_WIDTHS))
-    return width, int(_VECTORS_EACH * count) + _VECTORS_PER_COLUMN * width
+    each = _VECTORS_EACH_IF_SPREAD if are_spread else _VECTORS_EACH
+    return width, int(each * count) + _VECTORS_PER_COLUMN * width
 
 
 def probe_plan(count: int) -> tuple[int, float]:
@@ -86,7 +89,9 @@ class Disc:
         radius: No eigenvalue nearer than this to the shift is missing from them.
     """
 
-    def __init__(self, pencil: Pencil, shift: complex, count: int, options: Options) -> None:
+    def __init__(self, pencil: Pencil, shift: complex, count: int, options: Options, middle: float | None) -> None:
+        """`middle` is a guess at the centre of the `count` nearest eigenvalues, if they lie to one side."""
+        self._middle = middle
         self.pencil, self.shift, self._count, self._options = pencil, shift, count, options
         self.found, self.radius, self._sequences, self._miscounts = InvariantPair(pencil), 0.0, 0, 0
 
@@ -102,7 +107,9 @@ class Disc:
             self.ksp = stack.enter_context(destroying(ksp))
             tighten(ksp)
             if by_slepc:
-                self.found.add(values, columns, ksp, self.shift)
+                self.found.add(values, purified(pencil, values, columns, ksp, self.shift))
+            elif self._middle is not None and not self._is_crowded(count):
+                self._find_from_middle(self._middle, count)
             else:
                 self._find(count)
             self._stack = stack.pop_all()
@@ -118,6 +125,7 @@ class Disc:
 
     def cover(self, needed: Callable[[np.ndarray], float]) -> None:
         """Grow until the radius exceeds ``needed(eigenvalues)``, which is infinite while they are too few."""
+        fewest = _FEWEST_MORE
         while self.radius < np.inf and (reach := needed(self.found.values)) >= self.radius:
             count, farthest = len(self.found.values), self.distances.max(initial=np.finfo(float).tiny)
             if reach < farthest:
@@ -127,7 +135,8 @@ class Disc:
                     return
             # By Weyl's law the count grows about like the radius. It is never more than doubled.
             share = np.clip(overshoot(self.pencil, count) * min(reach, 2 * farthest) / farthest - 1, 0, 1)
-            self._find(_FEWEST_MORE + int(count * share))
+            self._find(fewest + int(count * share))
+            fewest = min(2 * fewest, max(fewest, count // 2))
 
     def _count_by_inertia(self, low: float, high: float) -> float:
         """A radius between these two within which the inertia counts just the eigenvalues found; or else zero."""
@@ -144,7 +153,8 @@ class Disc:
     def _probe(self, count: int) -> float:
         """A radius within which no eigenvalue is missing from the `count` that have been found."""
         steps, gap = probe_plan(count)
-        inverses, _, _ = self._sequence(1, 1, steps, (gap - 1) / 4)
+        operator = Deflated(self.found, self.ksp, self.shift)
+        inverses, _, _ = self._sequence(operator, self._random(1), 1, steps, (gap - 1) / 4)
         return 1 / abs(inverses[0]) / gap if len(inverses) else 0.0
 
     def _is_crowded(self, more: int) -> bool:
@@ -156,17 +166,30 @@ class Disc:
         if self._is_crowded(count):
             self._find_all()
             return
-        width, steps = block_plan(count)
-        inverses, basis, weights = self._sequence(count, width, steps, slepc.TOLERANCE)
+        plan = block_plan(count, are_spread=self.pencil.positive_mass)
+        nearest = self._find_with(Deflated(self.found, self.ksp, self.shift), count, *plan)
+        if self.pencil.degree == 2:
+            self.radius = max(self.radius, (1 - _KRYLOV_ERROR) * nearest)
+
+    def _find_from_middle(self, middle: float, count: int) -> None:
+        """Add the eigenpairs round another shift. That takes fewer vectors, but vouches for none round the disc's."""
+        with destroying(self.pencil.at(middle)) as matrix, destroying(self._options.create_ksp(matrix, "st_")) as ksp:
+            tighten(ksp)
+            self._find_with(Deflated(self.found, ksp, middle), count, *block_plan(count, are_spread=True))
+
+    def _find_with(self, operator: Deflated, count: int, width: int, steps: int) -> float:
+        """Add the dominant eigenpairs of an operator, and return the distance of the first from its shift."""
+        # A basis that starts in the operator's range is smooth, so its eigenvectors need not be `purified`.
+        start = operator(self._random(width))
+        inverses, basis, weights = self._sequence(operator, start, count, steps, slepc.TOLERANCE)
         if not len(inverses):
             raise ConvergenceError(
                 f"the eigensolver did not converge: none of {count} eigenvalues in {len(basis)} steps"
             )
-        if self.pencil.degree == 2:
-            self.radius = max(self.radius, (1 - _KRYLOV_ERROR) / abs(inverses[0]))
         # A copy that is left behind would only have to be found again.
         kept = abs(inverses) >= abs(inverses[:count][-1]) * (1 - _KRYLOV_ERROR)
-        self._add(inverses[kept], basis, weights[:, kept])
+        self.found.add(*self._eigenpairs(operator.shift + 1 / (inverses[kept] + 0j), basis, weights[:, kept]))
+        return 1 / abs(inverses[0])
 
     def _find_all(self) -> None:
         pencil, self.found = self.pencil, InvariantPair(self.pencil)
@@ -176,23 +199,29 @@ class Disc:
             total(pencil.comm, identity.T @ Deflated(self.found, self.ksp, self.shift)(identity))
         )
         finite = abs(inverses) * _INFINITE > abs(inverses).max()
-        self._add(inverses[finite], identity.T, weights[:, finite])
+        values, columns = self._eigenpairs(self.shift + 1 / (inverses[finite] + 0j), identity.T, weights[:, finite])
+        self.found.add(values, purified(pencil, values, columns, self.ksp, self.shift))
         self.radius = np.inf
 
-    def _sequence(self, count: int, width: int, steps: int, tolerance: float) -> tuple[np.ndarray, ...]:
-        """`dominant_pairs` of the deflated operator, from a new random start."""
+    def _random(self, width: int) -> np.ndarray:
+        """A block that no earlier sequence started from."""
         pencil, self._sequences = self.pencil, self._sequences + 1
-        log.info("%s dofs: looking for further eigenvalues", f"{pencil.layout.size:,}")
-        start = random_block(pencil.comm, pencil.degree * len(pencil.layout.free), width, self._sequences)
-        sizes = steps, min(_STALLED * steps, pencil.dimension - len(self.found.values))
-        return dominant_pairs(pencil.comm, Deflated(self.found, self.ksp, self.shift), start, count, tolerance, sizes)
+        return random_block(pencil.comm, pencil.degree * len(pencil.layout.free), width, self._sequences)
 
-    def _add(self, inverses: np.ndarray, basis: np.ndarray, weights: np.ndarray) -> None:
-        """Take eigenpairs of the deflated operator."""
-        values = self.shift + 1 / (inverses + 0j)
+    def _sequence(
+        self, operator: Deflated, start: np.ndarray, count: int, steps: int, tolerance: float
+    ) -> tuple[np.ndarray, ...]:
+        """The operator's `dominant_pairs`."""
+        pencil = self.pencil
+        log.info("%s dofs: looking for further eigenvalues", f"{pencil.layout.size:,}")
+        sizes = steps, min(_STALLED * steps, pencil.dimension - len(self.found.values))
+        return dominant_pairs(pencil.comm, operator, start, count, tolerance, sizes)
+
+    def _eigenpairs(self, values: np.ndarray, basis: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Those of a deflated operator, as an `InvariantPair` takes them."""
         if not COMPLEX_BUILD:
             upper = np.repeat(np.arange(len(values)), (values.imag >= 0) * (1 + (values.imag > 0)))
             is_lower = np.diff(upper, prepend=-1) == 0
             values = np.where(is_lower, values[upper].conj(), values[upper])
             weights = np.where(is_lower, weights[:, upper].imag, weights[:, upper].real)
-        self.found.add(values, (weights.T @ basis[:, : len(self.pencil.layout.free)]).T, self.ksp, self.shift)
+        return values, (weights.T @ basis[:, : len(self.pencil.layout.free)]).T

@@ -1,13 +1,13 @@
 """From Krylov's eigenpairs to final ones: Rayleigh quotients, a basis for each multiple value, residuals."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
-from functools import reduce
 
 import numpy as np
 
 from b3_dolfinx.errors import ConvergenceError
 from b3_dolfinx.parallel import total
-from b3_dolfinx.petsc.arrays import COMPLEX_BUILD, column_blocks, multiply, solve
+from b3_dolfinx.petsc.arrays import COMPLEX_BUILD, column_blocks, solve
 from b3_dolfinx.solvers.deflation import eigenvectors
 from b3_dolfinx.solvers.disc import Disc
 from b3_dolfinx.solvers.pencil import Pencil
@@ -16,6 +16,8 @@ from b3_dolfinx.solvers.pencil import Pencil
 CLOSE = 1e-6
 #: No eigenpair with a larger residual is returned. An eigenvalue is off by about its square.
 RESIDUAL_LIMIT = 1e-3
+#: Larger groups of vectors leave the processor's cache. Smaller ones do not repay the tables that each group needs.
+_GROUP_ENTRIES, _SMALLEST_GROUP = 2**20, 32
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,14 @@ class Pairs:
         names = [field.name for field in fields(self)]
         return Pairs(*(np.concatenate([getattr(self, name), getattr(other, name)]) for name in names))
 
+    def groups(self, is_real_pencil: bool, dofs: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The numbers and the values of the pairs, in groups to be worked on at once. Each is real or complex."""
+        are_real = (self.values.imag == 0) & is_real_pencil
+        for numbers, part in ((np.flatnonzero(are_real), np.real), (np.flatnonzero(~are_real), np.asarray)):
+            count = min(len(numbers) * dofs // _GROUP_ENTRIES, len(numbers) // _SMALLEST_GROUP)
+            for group in filter(len, np.array_split(numbers, max(count, 1))):
+                yield group, part(self.values[group])
+
 
 def is_real(values: np.ndarray) -> np.ndarray:
     """Which Krylov values of a real pencil are real."""
@@ -65,13 +75,13 @@ def finish(disc: Disc, chosen: np.ndarray) -> Pairs:
     """The final form of the `chosen` eigenpairs of a disc."""
     pencil, found = disc.pencil, disc.found
     values, columns, y = found.values[chosen], found.columns, eigenvectors(found.values)[:, chosen]
-    matrices = np.array([pencil.energy(columns), *found.products])
+    matrices = np.array([pencil.energy(columns), *found.products()])
     gram = total(pencil.comm, columns.conj().T @ columns)
     if pencil.real:
         values = onto_axis(pencil, values)
         values, y = values[values.imag >= 0], y[:, values.imag >= 0]
 
-    rows = []
+    rows, combinations = [], np.zeros_like(y)
     for group in clusters(values, CLOSE * (abs(values) + abs(values - disc.shift))):
         # A cluster's eigenvectors are combinations of a few columns.
         used = np.flatnonzero(y[:, group].any(axis=1))
@@ -85,12 +95,13 @@ def finish(disc: Disc, chosen: np.ndarray) -> Pairs:
             x = own @ (weights.real if real and not COMPLEX_BUILD else weights)
             slope = weights @ np.tensordot(pencil.slopes(value), projected, 1) @ weights
             rows.append((value, x.real.copy() if real else x, value * slope / pencil.scale))
+            combinations[used, len(rows) - 1] = weights
 
     vectors = np.empty(len(rows), dtype=object)
     for i, row in enumerate(rows):
         vectors[i] = row[1]
     values, slopes = (np.array([row[i] for row in rows], dtype=complex) for i in (0, 2))
-    pairs = Pairs(pencil.unit * values, vectors, _residuals(disc, values, vectors), slopes)
+    pairs = Pairs(pencil.unit * values, vectors, _residuals(disc, values, combinations), slopes)
     if not (pairs.residuals <= RESIDUAL_LIMIT).all():
         raise ConvergenceError(
             f"the eigensolver did not converge: a residual is {pairs.residuals.max():.1e}. Unless its tolerance was "
@@ -137,17 +148,21 @@ def _ritz(disc: Disc, matrices: np.ndarray, centre: complex, real: bool) -> list
     return list(zip(values, vectors.T, strict=True))
 
 
-def _residuals(disc: Disc, values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """P(σ)^-1 P(μ) x is x + P(σ)^-1 (P(μ) - P(σ)) x, which needs no product with the stiffness."""
-    pencil, squares = disc.pencil, np.zeros((2, len(values)))
-    is_real = np.array([np.isrealobj(x) for x in vectors], dtype=bool)
-    for group in (np.flatnonzero(is_real), np.flatnonzero(~is_real)):
+def _residuals(disc: Disc, values: np.ndarray, combinations: np.ndarray) -> np.ndarray:
+    """Those of the eigenvectors x that are these `combinations` of the columns found.
+
+    P(σ)^-1 P(μ) x is x + P(σ)^-1 (P(μ) - P(σ)) x, which needs no product with the stiffness.
+    """
+    pencil, found, squares = disc.pencil, disc.found, np.zeros((2, len(values)))
+    is_real = (values.imag == 0) & (not COMPLEX_BUILD)
+    for group, part in ((np.flatnonzero(is_real), np.real), (np.flatnonzero(~is_real), np.asarray)):
         for some in (group[block] for block in column_blocks(pencil.layout.size, len(group))):
-            x = np.array(list(vectors[some])).T
-            mu = values[some] if np.iscomplexobj(x) else values[some].real
-            terms = zip(pencil.weights(mu)[1:], pencil.weights(disc.shift)[1:], pencil.matrices[1:], strict=True)
-            loads = reduce(np.add, ((now - before) * multiply(matrix, x) for now, before, matrix in terms))
-            changes = x + solve(disc.ksp, loads)
-            squares[:, some] = pencil.layout.masses @ abs(changes) ** 2, pencil.layout.masses @ abs(x) ** 2
+            used = np.flatnonzero(combinations[:, some].any(axis=1))
+            y, mu = part(combinations[used[:, None], some]), part(values[some])
+            terms = zip(pencil.weights(mu)[1:], pencil.weights(disc.shift)[1:], found.images, strict=True)
+            loads = sum(((now - before) * y).T @ images.T[used] for now, before, images in terms)
+            x = y.T @ found.columns.T[used]
+            changes = x + solve(disc.ksp, np.transpose(loads)).T
+            squares[:, some] = abs(changes) ** 2 @ pencil.layout.masses, abs(x) ** 2 @ pencil.layout.masses
     change, size = total(pencil.comm, squares)
     return np.sqrt(change / size)

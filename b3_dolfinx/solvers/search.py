@@ -4,7 +4,7 @@ Real eigenvalues are covered by a row of discs along the axis. Complex ones may 
 disc grows until it holds the whole region: no row of smaller discs could show that nothing lies above it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -48,11 +48,20 @@ class Search:
         start: A τ below all the real eigenvalues that could be wanted.
         ceiling: Look no further than this τ, although too few have been found.
         margin: Cover this much more, relative to the eigenvalues.
+        weyl_value: Takes the number of an eigenvalue to about where it lies.
     """
 
     def __init__(
-        self, pencil: Pencil, request: Request, options: Options, start: float, ceiling: float, margin: float
+        self,
+        pencil: Pencil,
+        request: Request,
+        options: Options,
+        start: float,
+        ceiling: float,
+        margin: float,
+        weyl_value: Callable[[float], float],
     ) -> None:
+        self._weyl_value = weyl_value
         self._pencil, self._request, self._options, self._margin = pencil, request, options, margin
         self._start, self._ceiling = start / pencil.unit, ceiling ** (1 / request.power)
 
@@ -124,10 +133,14 @@ class Search:
     @contextmanager
     def _disc(self, shift: complex, count: int) -> Iterator[Disc]:
         """A disc whose shift is not on an eigenvalue."""
+        pencil = self._pencil
+        # A plate's lowest eigenvalues would be a tight cluster from there, and absorption turns them off the axis.
+        has_middle = shift == 0 and pencil.degree == 2 and pencil.real
+        middle = self._weyl_value(count / 2) / pencil.unit if has_middle else None
         for moves in range(_MOST_MOVES + 1):
             entered = False
             try:
-                with Disc(self._pencil, shift, count, self._options) as disc:
+                with Disc(pencil, shift, count, self._options, middle) as disc:
                     spread = np.sort(disc.distances)[: count + 1]
                     if not len(spread) or spread[0] > _TOO_CLOSE * min(spread[-1], abs(shift)) or moves == _MOST_MOVES:
                         entered = True

@@ -78,7 +78,7 @@ def _create_solver(pencil: Pencil) -> SLEPc.EPS | SLEPc.PEP:
     solver = SLEPc.EPS().create(pencil.comm)
     solver.setOperators(*pencil.matrices)
     solver.setProblemType(SLEPc.EPS.ProblemType.GHEP if pencil.positive_mass else SLEPc.EPS.ProblemType.GNHEP)
-    solver.setPurify(False)  # `InvariantPair.add` does that for many vectors at once
+    solver.setPurify(False)  # `purified` does that for many vectors at once
     return solver
 
 
