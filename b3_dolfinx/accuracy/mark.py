@@ -110,22 +110,23 @@ def mark(problem: Problem, forecast: Forecast, degrees: Sequence[int], target: f
 
 def _marks_at(problem: Problem, forecast: Forecast, degree: int, target: float) -> Marks:
     cells, owned = problem.mesh.cells, slice(problem.mesh.cells.vertex_map.owned)
-    tips = forecast.tips(degree)
+    errors, gain = forecast.smooth(degree), 2 ** (problem.order(degree) / 2)
+
+    def bisections(allowed: float) -> np.ndarray:
+        """Each shortens the cells by √2. The fewest cells result if all end with the same error."""
+
+        def counts(limit: float) -> np.ndarray:
+            return np.ceil(np.log(np.maximum(errors / limit, 1)) / np.log(2 * gain))
+
+        return counts(_threshold(lambda limit: total(cells.comm, errors @ gain ** -counts(limit)), allowed))
+
+    # Those that the smooth part needs in any case shrink the corners' cells too.
+    tips = forecast.tips(degree) * (2 ** cells.max_on_patches(-bisections(target))) ** problem.exponents
     allowance = _threshold(lambda limit: total(cells.comm, np.minimum(tips[owned], limit).sum()), target / 2)
     radii, ring_cells, left = _layers(problem, tips, degree, allowance)
     stuck = total(cells.comm, np.where(left > allowance, left, 0)[owned].sum())
-
     spent = total(cells.comm, np.minimum(tips, allowance)[owned].sum())
-
-    # A bisection shortens the cells by √2. The fewest cells result if all end with the same error.
-    errors, gain = forecast.smooth(degree), 2 ** (problem.order(degree) / 2)
-
-    def bisections(limit: float) -> np.ndarray:
-        return np.ceil(np.log(np.maximum(errors / limit, 1)) / np.log(2 * gain))
-
-    counts = bisections(
-        _threshold(lambda limit: total(cells.comm, errors @ gain ** -bisections(limit)), max(target - spent, stuck / 4))
-    )
+    counts = bisections(max(target - spent, stuck / 4))
     size = total(cells.comm, (2**counts).sum() + ring_cells[owned].sum())
     # Sparse factorisations in the plane cost the dofs to the power 3/2, and the estimate's is the larger one.
     return Marks(degree, counts.astype(int), radii, size, size * family(degree + 2).per_cell ** 1.5, stuck)
