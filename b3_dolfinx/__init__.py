@@ -46,8 +46,9 @@ def __getattr__(name: str) -> Any:
     """Load DOLFINx on first use, so that `b3 --help` does not wait for it."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    _runtime.require_supported_dolfinx()
-    return getattr(import_module("b3_dolfinx.api"), name)
+    with _runtime.uncollected():
+        _runtime.require_supported_dolfinx()
+        return getattr(import_module("b3_dolfinx.api"), name)
 
 
 def __dir__() -> list[str]:

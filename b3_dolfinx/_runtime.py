@@ -1,5 +1,6 @@
 """What must happen before DOLFINx is loaded."""
 
+import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -46,6 +47,18 @@ def _light_start() -> Iterator[None]:
     finally:
         if is_changed:
             del os.environ[_MEMORY_HOOKS]
+
+
+@contextmanager
+def uncollected() -> Iterator[None]:
+    """Keep the garbage collector from searching what is being imported, which takes a sixth of a small run."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def require_supported_dolfinx() -> None:

@@ -109,24 +109,22 @@ def _improve(problem: Eigenproblem, high: Eigenproblem, pairs: Pairs) -> list[np
     for term in lower_terms:
         matrix.axpy(-shift, term)
         term.destroy()
-    is_real = (pairs.values.imag == 0) & problem.is_real
     with destroying(Factorisation(matrix, problem.options.under("estimate_"), "cholesky")) as factorisation:
-        for group in filter(np.any, (is_real, ~is_real)):
-            tau = pairs.values[group].real if group is is_real else pairs.values[group]
+        for group, tau in pairs.groups(problem.is_real, layout.size):
             u = problem.unknowns.functions(pairs.vectors[group])
             kinks[group] = straightening_energy(problem, u)
             u = u @ layout.element.embedding(problem.unknowns.element)
             weights, shifted = factors(len(forms) - 1, tau), factors(len(forms) - 1, shift)
             loads = integration.vectors(layout, [(shifted[i] - weights[i], forms[i]) for i in range(1, len(forms))], u)
             solutions = factorisation.solve(glue_vectors(layout, loads))
-            w = layout.functionals(layout.spread(solutions.real if group is is_real else solutions))
+            w = layout.functionals(layout.spread(solutions.real if np.isrealobj(tau) else solutions))
 
             # To first order the eigenvalue moves by this, which is stationary in w and so blind to its round-off.
             parts = integration.by_cell(layout, forms if shift else forms[:1], w, conjugate=False)
-            work = np.tensordot(shifted[: len(parts)], parts, 1) - (loads * (2 * w - u)).sum(axis=2)
+            work = np.tensordot(shifted[: len(parts)], parts, 1) - np.einsum("cfn,cfn->cf", loads, 2 * w - u)
             moves[group] = abs(total(layout.comm, work.sum(axis=0)))
             differences[:, group] = abs(integration.by_cell(layout, [high.energy], w - u, conjugate=True)[0])
-            if group is not is_real or high.energy is not forms[0]:
+            if np.iscomplexobj(tau) or high.energy is not forms[0]:
                 parts = integration.by_cell(layout, [high.energy], w, conjugate=True)
             energies[:, group] = abs(parts[0])
     return [part / abs(pairs.slopes) / problem.request.power for part in (differences, energies, moves, kinks)]

@@ -2,7 +2,7 @@
 
 FFCx's kernels are scalar loops. At degree 11 they take twenty times as long as the same sums take in BLAS, and each
 degree must be compiled first. The forms of `b3_dolfinx.forms` are sums of products of a few operators, so they are
-read directly. The trial and the test function may each stand for the basis or for given functions.
+read directly. The trial and the test function stand for the basis or for given functions.
 """
 
 import operator
@@ -57,25 +57,16 @@ class Integrand:
     def __init__(self, form: ufl.Form) -> None:
         self._terms = [term for integral in form.integrals() for term in _terms(integral.integrand(), ())]
 
-    def matrices(self, points: Points, basis: Tables) -> np.ndarray:
-        """(cells, n, n) the integrals over each cell for all pairs of the basis."""
-        return sum(b @ a.swapaxes(1, 2) for a, b in self._products(points, basis, basis))  # type: ignore[return-value]
+    def matrices(self, points: Points, tables: Tables) -> np.ndarray:
+        """(cells, n, n) the integrals over each cell, for all pairs of the functions in the `tables`."""
+        return sum(b @ a.swapaxes(1, 2) for a, b in self._products(points, tables))  # type: ignore[return-value]
 
-    def vectors(self, points: Points, trial: Tables) -> np.ndarray:
-        """(cells, functions, n) those of given trial functions with the basis."""
-        return sum(trial.against_basis(name, a) for a, name in self._weighted(points, trial))  # type: ignore[return-value]
+    def diagonals(self, points: Points, tables: Tables, conjugate: bool) -> np.ndarray:
+        """(cells, functions) the integrals of each given function with itself, or with its conjugate."""
+        products = self._products(points, tables)
+        return sum(np.vecdot(b if conjugate else b.conj(), a) for a, b in products)  # type: ignore[return-value]
 
-    def total(self, points: Points, tables: Tables) -> np.ndarray:
-        """(functions, functions) the integrals over the whole batch for all pairs of given functions."""
-        products = self._products(points, tables, tables)
-        return sum(np.tensordot(b, a, ([0, 2], [0, 2])) for a, b in products)  # type: ignore[return-value]
-
-    def diagonals(self, points: Points, trial: Tables, test: Tables) -> np.ndarray:
-        """(cells, functions) the integrals of each trial function with its own test function."""
-        products = self._products(points, trial, test)
-        return sum(np.einsum("cfq,cfq->cf", a, b) for a, b in products)  # type: ignore[return-value]
-
-    def _weighted(self, points: Points, trial: Tables) -> Iterator[tuple[np.ndarray, str]]:
+    def weighted(self, points: Points, trial: Tables) -> Iterator[tuple[np.ndarray, str]]:
         """For each term, all of it but the test function's table, and that table's name."""
         for factors, of_trial, of_test in self._terms:
             weights = points.dx[:, None]
@@ -83,10 +74,10 @@ class Integrand:
                 weights = weights * _evaluate(factor, points, trial)
             yield weights * _evaluate(of_trial, points, trial), of_test
 
-    def _products(self, points: Points, trial: Tables, test: Tables) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def _products(self, points: Points, tables: Tables) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Pairs of (cells, functions, points) arrays whose products sum to the integrand."""
-        for values, name in self._weighted(points, trial):
-            yield from zip(values, getattr(test, name), strict=True)
+        for values, name in self.weighted(points, tables):
+            yield from zip(values, getattr(tables, name), strict=True)
 
 
 def _terms(expression: Expr, factors: tuple[Expr, ...]) -> Iterator[tuple[tuple[Expr, ...], Expr, str]]:

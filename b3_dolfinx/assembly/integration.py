@@ -13,7 +13,7 @@ from b3_dolfinx.assembly.gluing import glue_matrices
 from b3_dolfinx.assembly.integrand import Integrand
 from b3_dolfinx.parallel import total
 from b3_dolfinx.space.layout import Layout
-from b3_dolfinx.space.tables import Points, Tables
+from b3_dolfinx.space.tables import MANY, Points, Tables, real_product
 
 #: The chain rule of a curved cell takes about as much room as so many functions.
 _CHAIN_RULE_ROWS = 4
@@ -37,8 +37,18 @@ def matrices(layout: Layout, forms: Sequence[Integrand]) -> list[PETSc.Mat]:
 def vectors(layout: Layout, terms: Sequence[tuple[np.ndarray, Integrand]], functions: np.ndarray) -> np.ndarray:
     """(cells, functions, functionals) the sum over `terms` of weight * a(u, ·), with a weight for each function u."""
     broken = np.zeros(functions.shape, dtype=np.result_type(functions, *(weights for weights, _ in terms)))
+    if functions.shape[1] > MANY:  # then the cells' matrices are the shorter way
+        for points, basis in tabulated(layout):
+            for weights, a in terms:
+                images = real_product(functions[points.batch], a.matrices(points, basis).swapaxes(1, 2))
+                broken[points.batch] += weights[:, None] * images
+        return broken
     for points, trial in tabulated(layout, functions):
-        broken[points.batch] = sum(weights[:, None] * a.vectors(points, trial) for weights, a in terms)
+        by_test_table: dict[str, np.ndarray] = {}
+        for weights, a in terms:
+            for values, name in a.weighted(points, trial):
+                by_test_table[name] = by_test_table.get(name, 0) + weights[:, None] * values
+        broken[points.batch] = sum(trial.against_basis(name, values) for name, values in by_test_table.items())
     return broken
 
 
@@ -46,7 +56,7 @@ def products(layout: Layout, a: Integrand, functions: np.ndarray) -> np.ndarray:
     """(functions, functions) a(u, v) for all pairs."""
     local = np.zeros((functions.shape[1],) * 2)
     for points, tables in tabulated(layout, functions):
-        local = local + a.total(points, tables)
+        local = local + a.matrices(points, tables).sum(axis=0)
     return total(layout.comm, local)
 
 
@@ -54,7 +64,5 @@ def by_cell(layout: Layout, forms: Sequence[Integrand], functions: np.ndarray, *
     """(forms, cells, functions) each cell's part of a(u, u), or of a(u, ū)."""
     found = np.empty((len(forms), *functions.shape[:2]), dtype=complex)
     for points, trial in tabulated(layout, functions):
-        differs = conjugate and np.iscomplexobj(functions)
-        test = Tables(points, layout.element.table, functions[points.batch].conj()) if differs else trial
-        found[:, points.batch] = [a.diagonals(points, trial, test) for a in forms]
+        found[:, points.batch] = [a.diagonals(points, trial, conjugate) for a in forms]
     return found

@@ -178,7 +178,7 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     for name, (summary, examples) in _COMMANDS.items():
         epilog = "examples:\n" + "\n".join(f"  b3 {name} {example}" for example in examples)
         command = commands.add_parser(name, help=summary, description=f"Compute {summary}.", epilog=epilog, **style)
-        for flag, settings in _options(name):
+        for flag, settings in _options(name) if name in words else ():  # start-up is most of a small run
             command.add_argument(flag, **settings)
     return parser.parse_args(_attach_negatives(words))
 

@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 
 from mpi4py import MPI
 
-from b3_dolfinx._runtime import require_supported_dolfinx, use_one_thread
+from b3_dolfinx._runtime import require_supported_dolfinx, uncollected, use_one_thread
 from b3_dolfinx.cli.arguments import parse_arguments
 from b3_dolfinx.errors import ConvergenceError, InputError, Notice
 
@@ -46,9 +46,11 @@ def _run(words: Sequence[str]) -> int:
     try:
         arguments = parse_arguments(words)
         use_one_thread()
-        with _uncollected():
+        with uncollected():
             require_supported_dolfinx()
             from b3_dolfinx.cli.commands import run
+
+            gc.freeze()  # the modules stay until the end
 
         # PETSc would answer a closed pipe, as in `b3 ... | head`, with a crash report.
         signal.signal(signal.SIGPIPE, signal.SIG_IGN)
@@ -57,17 +59,6 @@ def _run(words: Sequence[str]) -> int:
         print(f"b3: error: {error}", file=sys.stderr)
         return 1 if isinstance(error, ConvergenceError) else 2
     return 0
-
-
-@contextlib.contextmanager
-def _uncollected() -> Iterator[None]:
-    """Keep the garbage collector off what is imported. Searching it takes a sixth of a small run."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 @contextlib.contextmanager

@@ -29,7 +29,7 @@ def turned(a: np.ndarray) -> np.ndarray:
 
 def barycentric(points: np.ndarray) -> np.ndarray:
     """Barycentric coordinates (..., 3) of reference points (..., 2)."""
-    return np.concatenate([1 - points.sum(axis=-1, keepdims=True), points], axis=-1)
+    return np.stack([1 - (points[..., 0] + points[..., 1]), points[..., 0], points[..., 1]], axis=-1)
 
 
 def edge_points(steps: np.ndarray) -> np.ndarray:

@@ -1,29 +1,35 @@
 """The eigenvalues at each step of a sweep: by a full solve, or with a tolerance from the modes of earlier steps."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from b3_dolfinx.accuracy.data import coefficient_errors
 from b3_dolfinx.accuracy.estimate import estimate_spectrum
 from b3_dolfinx.answers import adapt_spectrum
+from b3_dolfinx.element import Element
 from b3_dolfinx.element.reference import quadrature
-from b3_dolfinx.inverse.subspace import Subspace
-from b3_dolfinx.parallel import largest, total
+from b3_dolfinx.inverse.subspace import Eigenpairs, Subspace
+from b3_dolfinx.parallel import largest, smallest, total
 from b3_dolfinx.problems.modes import Spectrum
 from b3_dolfinx.problems.transmission import Transmission
 from b3_dolfinx.solvers.pairs import Pairs
 from b3_dolfinx.solvers.request import Request
 from b3_dolfinx.space.fields import Field
+from b3_dolfinx.space.tables import real_product
 
 #: The modes of so many full solves span the subspace. Its error falls like that power of the distance, twice over.
 _REMEMBERED = 5
-#: While n - 1 stays within this factor of that of the last full solve, the modes' wavenumbers k√n hardly change, and
-#: their discretisation errors are taken to grow by no more than the second factor.
-_DRIFT, _GROWTH = 1.2, 2.0
+#: The mesh gets this part of the tolerance. The rest is for its error to grow, and for the subspace.
+_MESH_SHARE = 0.5
+#: The subspace serves while n - 1 keeps its shape within this factor, so that the modes keep their singularities.
+_SHAPE_DRIFT = 1.2
+#: And while their wavenumbers k√n stay within this one. The modes that the span lacks began 9 % higher, so they are
+#: still 3 % off in k and 6 % in τ, which is the gap that the subspace's errors allow for.
+_WAVENUMBER_DRIFT = 1.06
 
 
 @dataclass(frozen=True)
@@ -33,14 +39,24 @@ class Candidates:
     Attributes:
         problem: The problem of this step.
         pairs: Its eigenpairs.
-        errors: Takes the numbers of some to their estimated relative errors.
-        is_complete: Whether they come from a full solve, so that none is missing.
+        errors: Their estimated relative errors if they come from a full solve, so that none is missing.
     """
 
     problem: Transmission
-    pairs: Pairs
-    errors: Callable[[np.ndarray], np.ndarray]
-    is_complete: bool
+    pairs: Eigenpairs
+    errors: np.ndarray | None
+
+    @classmethod
+    def of(cls, problem: Transmission, spectrum: Spectrum) -> "Candidates":
+        """Those of a full solve with its estimate."""
+        errors = np.full(len(spectrum.values), np.inf)
+        errors[spectrum.chosen] = spectrum.errors
+        return cls(problem, Eigenpairs.of(problem, spectrum.pairs), errors)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether they come from a full solve."""
+        return self.errors is not None
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -50,45 +66,60 @@ class Candidates:
     @cached_property
     def shapes(self) -> np.ndarray:
         """(cells, modes, points) enough values of the modes to recognise them."""
-        return self.problem.unknowns.values(self.pairs.vectors, quadrature(self.problem.element.degree - 2)[0])
+        return real_product(self.pairs.functions, _at_few_points(self.problem.unknowns.element))
+
+
+@cache
+def _at_few_points(element: Element) -> np.ndarray:
+    return element.tabulate(quadrature(element.degree - 2)[0])[0]
 
 
 class Stepper:
-    """Solves a `problem` for one index after another, on a mesh that meets `tol` if that is given."""
+    """Solves a `problem` for one index after another, on a mesh that meets `tol` if that is given.
+
+    With a tolerance, most steps take their eigenpairs from a subspace, and their errors from the last estimate.
+    """
 
     def __init__(self, problem: Transmission, tol: float | None) -> None:
-        self.problem, self._given, self._tol = problem, problem, tol
+        self._problem, self._given, self._tol = problem, problem, tol
         self._modes: deque[np.ndarray] = deque(maxlen=_REMEMBERED)
         self._subspace: Subspace | None = None
-        self._error = 0.0
+        self._estimated: tuple[Candidates, np.ndarray]
 
     def start(self, index: Field, request: Request) -> Candidates:
         """Solve afresh, with a tolerance on a new mesh that leaves room for the errors to grow."""
-        self.problem = replace(self._given, index=index, request=request)
-        self._modes.clear()
+        problem = replace(self._given, index=index, request=request)
         if self._tol is None:
-            return self._solved(self.problem)
-        outcome = adapt_spectrum(self.problem, self._tol / (2 * _GROWTH))
-        self.problem = outcome.problem
-        return self._remembering(outcome.problem, outcome.answer)
+            return self._complete(problem, self._solve(problem))
+        outcome = adapt_spectrum(problem, _MESH_SHARE * self._tol)
+        self._modes.clear()
+        self._remember(outcome.problem, outcome.answer.pairs)
+        return Candidates.of(outcome.problem, outcome.answer)
 
     def attempts(self, index: Field, bound: float) -> Iterator[Candidates]:
-        """The eigenvalues below the `bound` on the present mesh: first cheaply if that may do, then in full."""
-        problem = replace(self.problem, index=index, request=Request.of(None, False, None, bound, power=2))
-        if self._modes and self._is_near(problem):
-            self._subspace = subspace = self._subspace or Subspace(
-                self.problem, [x for modes in self._modes for x in modes]
-            )
-            pairs, cells = subspace.eigenpairs(problem, bound**2), problem.mesh.cells
-            data = coefficient_errors(problem, cells.areas[:, None] / cells.area)
-            known = _GROWTH * self._error + sum(total(cells.comm, part.by_answer[part.is_rough].sum()) for part in data)
-            yield Candidates(problem, pairs, lambda chosen: known + subspace.errors(problem, pairs[chosen]), False)
-        yield self._solved(problem)
+        """The eigenvalues below the `bound` on the present mesh, in ever dearer ways."""
+        problem = self._problem.with_index(index, Request.of(None, False, None, bound, power=2))
+        is_near = self._tol is not None and self._shape_drift(problem) < _SHAPE_DRIFT
+        if is_near:
+            yield self._from_subspace(problem, bound)
+        pairs = self._solve(problem)
+        if is_near:
+            yield self._from_subspace(problem, bound)
+        yield self._complete(problem, pairs)
 
-    def accept(self, candidates: Candidates, errors: np.ndarray) -> None:
-        """Note the errors of the eigenvalues that are followed."""
-        if candidates.is_complete:
-            self._error = float(errors.max())
+    def errors(self, found: Candidates, followed: np.ndarray) -> np.ndarray:
+        """The estimated relative errors of the eigenvalues that are followed. Complete ones are taken as accepted."""
+        if found.errors is not None:
+            self.destroy()
+            self._problem, self._estimated = found.problem, (found, followed)
+            return found.errors[followed]
+        assert self._subspace is not None
+        if (inherited := self._inherited(found, followed)) > (self._tol or 0):
+            return np.full(len(followed), inherited)
+        problem, cells = found.problem, found.problem.mesh.cells
+        data = coefficient_errors(problem, cells.areas[:, None] / cells.area)
+        of_data = sum(total(cells.comm, part.by_answer[part.is_rough].sum()) for part in data)
+        return inherited + of_data + self._subspace.errors(problem, found.pairs, followed)
 
     def destroy(self) -> None:
         """Free the subspace."""
@@ -96,26 +127,46 @@ class Stepper:
             self._subspace.destroy()
             self._subspace = None
 
-    def _is_near(self, problem: Transmission) -> bool:
-        if problem.medium.has_voids or self.problem.medium.has_voids:  # the residual has no energy to be measured by
-            return False
-        ratios = (problem.medium.values - 1) / (self.problem.medium.values - 1)
-        return largest(problem.mesh.comm, abs(np.log(ratios + 0j))) < np.log(_DRIFT)
+    def _from_subspace(self, problem: Transmission, bound: float) -> Candidates:
+        if self._subspace is None:
+            self._subspace = Subspace(self._problem)
+            self._subspace.span(self._modes)
+        return Candidates(problem, self._subspace.eigenpairs(problem, bound**2), None)
 
-    def _solved(self, problem: Transmission) -> Candidates:
+    def _solve(self, problem: Transmission) -> Pairs:
         problem.check_size()
         pairs = problem.eigenpairs()
-        if self._tol is None:
-            return Candidates(problem, pairs, lambda chosen: np.zeros(len(chosen)), True)
-        everything = replace(problem.request, count=None, below=np.inf)
-        return self._remembering(problem, estimate_spectrum(replace(problem, request=everything), pairs)[0])
+        self._remember(problem, pairs)
+        if self._subspace is not None:
+            self._subspace.span(self._modes)
+        return pairs
 
-    def _remembering(self, problem: Transmission, spectrum: Spectrum) -> Candidates:
-        self.destroy()
-        if self.problem.medium.has_voids:
-            self._modes.clear()
-        self.problem = problem
-        self._modes.append(spectrum.pairs.vectors)
-        errors = np.full(len(spectrum.values), np.inf)
-        errors[spectrum.chosen] = spectrum.errors
-        return Candidates(problem, spectrum.pairs, errors.__getitem__, True)
+    def _remember(self, problem: Transmission, pairs: Pairs) -> None:
+        if self._tol is not None and not problem.medium.has_voids:
+            self._modes.append(pairs.vectors)
+
+    def _complete(self, problem: Transmission, pairs: Pairs) -> Candidates:
+        if self._tol is None:
+            return Candidates(problem, Eigenpairs.of(problem, pairs), np.zeros(len(pairs.values)))
+        everything = replace(problem.request, count=None, below=np.inf)
+        return Candidates.of(problem, estimate_spectrum(problem.with_index(problem.index, everything), pairs)[0])
+
+    def _inherited(self, found: Candidates, followed: np.ndarray) -> float:
+        """The mesh's error: the last estimate, grown with the wavenumbers and with the conditioning."""
+        (last, before), problem, comm = self._estimated, found.problem, found.problem.mesh.comm
+        assert last.errors is not None
+        ratios = np.outer(problem.slowness / last.problem.slowness, abs(found.values[followed] / last.values[before]))
+        if largest(comm, abs(np.log(ratios))) > np.log(_WAVENUMBER_DRIFT):
+            return np.inf
+        shortening = largest(comm, ratios, 1) ** problem.order(problem.element.degree)
+        worsening = (found.pairs.conditions[followed] / last.pairs.conditions[before]).max(initial=1)
+        return last.errors[before].max() * shortening * worsening * self._shape_drift(problem)
+
+    def _shape_drift(self, problem: Transmission) -> float:
+        """The factor by which n - 1 differs from a multiple of that of the last estimate."""
+        now, then, comm = problem.medium, self._problem.medium, problem.mesh.comm
+        if now.has_voids or then.has_voids:  # the residual has no energy to be measured by
+            return np.inf
+        ratios = (now.values - 1) / (then.values - 1)
+        spread = largest(comm, abs(ratios)) / smallest(comm, abs(ratios))
+        return spread * np.exp(largest(comm, abs(np.angle(ratios))))

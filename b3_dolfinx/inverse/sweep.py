@@ -138,26 +138,24 @@ def _positions(
     followed = request.choose(found.values)
     if len(followed) < (request.count or 0):
         raise ConvergenceError(f"this mesh has only {len(followed)} of the {request.count} eigenvalues; refine it")
-    here, length = _accepted(stepper, goals[0], found, followed), np.inf
+    here, length = _Position(goals[0], found, followed, stepper.errors(found, followed)), np.inf
     for goal in goals:
         whole = abs(goal - here.parameter)
         while here.parameter != goal:
-            length = min(length, abs(goal - here.parameter))
-            there = (
-                goal
-                if length == abs(goal - here.parameter)
-                else here.parameter + np.sign(goal - here.parameter) * length
-            )
-            if (ahead := _step(stepper, here, there, index(there), tol, forced=length < _SHORTEST * whole)) is not None:
-                length *= 2 if abs(ahead.k / here.k - 1).max() < LONGEST_MOVE / 3 else 1
+            steps = max(round(abs(goal - here.parameter) / length), 1)  # equal ones, so that no sliver is left
+            there = goal if steps == 1 else here.parameter + (goal - here.parameter) / steps
+            taken = abs(there - here.parameter)
+            if (ahead := _step(stepper, here, there, index(there), tol, forced=taken < _SHORTEST * whole)) is not None:
+                length = max(length, 2 * taken) if abs(ahead.k / here.k - 1).max() < LONGEST_MOVE / 3 else length
                 here = ahead
-            elif (length := length / 2) < _LOST * whole:
+            elif (length := taken / 2) < _LOST * whole:
                 raise ConvergenceError(f"the sweep lost an eigenvalue at {here.parameter:g}")
         if tol is not None and here.errors.max() > tol:
             found = stepper.start(
                 index(goal), Request.of(None, False, None, abs(here.k).max() * (1 + 2 * here.errors.max()), 2)
             )
-            here = _accepted(stepper, goal, found, assign(-abs(here.k[:, None] - found.values)))
+            followed = assign(-abs(here.k[:, None] - found.values))
+            here = _Position(goal, found, followed, stepper.errors(found, followed))
         yield here
 
 
@@ -178,13 +176,9 @@ def _step(
             (abs(found.values / found.values[followed, None] - 1) > _COPIES) & (similarity > 0.5) & (moves < 2 * taken)
         )
         if taken.max() < LONGEST_MOVE and (forced or not rivals.any()):
-            position = _accepted(stepper, there, found, followed)
+            position = _Position(there, found, followed, stepper.errors(found, followed))
             if found.is_complete or position.errors.max() <= (tol or 0):
                 return position
+        elif not forced:
+            break  # a dearer attempt would find the step just as long
     return None
-
-
-def _accepted(stepper: Stepper, parameter: float, found: Candidates, followed: np.ndarray) -> _Position:
-    errors = found.errors(followed)
-    stepper.accept(found, errors)
-    return _Position(parameter, found, followed, errors)

@@ -52,7 +52,8 @@ class Maps:
 
     def points(self, reference: np.ndarray, cells: np.ndarray | slice = slice(None)) -> np.ndarray:
         """(cells, points, 2) the images of reference points (points, 2), or of each cell's own (cells, points, 2)."""
-        x, slots = barycentric(reference) @ self.x[cells], self.slots[cells]
+        weights, vertices, slots = barycentric(reference), self.x[cells], self.slots[cells]
+        x = weights @ vertices if reference.ndim == 3 else np.tensordot(vertices, weights, (1, 1)).swapaxes(1, 2)
         if (curved := slots >= 0).any():
             x[curved] += self._displace(reference[curved] if reference.ndim == 3 else reference, slots[curved], 0)[0]
         return x

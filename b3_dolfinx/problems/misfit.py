@@ -31,8 +31,8 @@ from b3_dolfinx.space.fields import Field, by_region, call_at, is_callable
 
 #: The lattice of a callable has at least so many points across the square root of the domain's area.
 SEEN = 256
-#: The most cuts of an edge: enough for `SEEN` on all but the longest cells, which refinement soon shortens.
-_MOST_CUTS = 128
+#: The cuts of an edge that may be used. The last is enough on all but the longest cells, which refinement shortens.
+_CUTS = np.ceil(2 ** (np.arange(15) / 2))
 #: A cell that is rough, or on which a formula may hide something, is sampled and bounded on so many parts of an edge.
 _PARTS = 32
 #: The misfit of smooth data falls faster than this with two more degrees. That of a jump or a kink does not.
@@ -75,9 +75,7 @@ class Misfit:
                     cuts = _PARTS * (_hidden(part, _hulls(material, where, 1)[:, 0]) != 0)
                     unseen[:, where[cuts > 0]] = _unseen(material, part, where[cuts > 0])
                 else:
-                    cuts = 2 ** np.ceil(np.log2(SEEN * cells.diameters[where] / cells.length)).clip(
-                        0, np.log2(_MOST_CUTS)
-                    )
+                    cuts = _CUTS[np.searchsorted(_CUTS[:-1], SEEN * cells.diameters[where] / cells.length)]
                 for count in map(int, set(cuts[cuts > material.element.degree].tolist())):
                     for batch, values in _on_lattice(material, part, where[cuts == count], count):
                         sizes[:, batch] = _distances(material, batch, values, count)
@@ -145,9 +143,14 @@ def _on_lattice(
     material: Material, function: Field, where: np.ndarray, cuts: int
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Batches of these cells, with the function's values on their lattices."""
-    points = just_inside(lattice(cuts))
+    points = _inner_lattice(cuts)
     for batch in _batches(where, len(points)):
         yield batch, call_at(function, material.cells.maps.points(points, batch), material.samples.shape[2:])
+
+
+@cache
+def _inner_lattice(cuts: int) -> np.ndarray:
+    return just_inside(lattice(cuts))
 
 
 @cache
@@ -165,22 +168,31 @@ def _distances(material: Material, where: np.ndarray, values: np.ndarray, cuts: 
     """
     known, values = np.moveaxis(material.values[where], 1, -1), np.moveaxis(values, 1, -1)
     noise = _ROUND_OFF * material.element.degree * abs(known).max(axis=-1, keepdims=True)
-    # Beyond a curve, or at a pole, a field need not be finite.
-    values = np.where(np.isfinite(values), values, np.nan)
     analysis, synthesis, split = _projections(material.element, cuts)
-    modes = known @ analysis
-    at_lower_degree = values - modes[..., :split] @ synthesis[:split]
-    lower = np.fmax(abs(at_lower_degree) - noise, 0)
-    full = np.fmax(abs(at_lower_degree - modes[..., split:] @ synthesis[split:]) - noise, 0)
-    axes = tuple(range(1, full.ndim))
+    modes, axes = known @ analysis, tuple(range(1, values.ndim))
+    # Polynomials are common data, and most of their modes are round-off.
+    count = len(np.trim_zeros((abs(modes) > noise / len(synthesis)).any(axis=(0, *axes[:-1])), "b"))
+    modes, synthesis = modes[..., :count], synthesis[:count]
+    misfit = modes[..., :split] @ synthesis[:split] - values
+    # Beyond a curve, or at a pole, a field need not be finite.
+    misfit[~np.isfinite(values)] = np.nan
+    lower = _above(misfit, noise)
+    full = _above(misfit + modes[..., split:] @ synthesis[split:], noise) if count > split else lower
     return np.array([full.mean(axis=axes), lower.mean(axis=axes), full.max(axis=axes, initial=0)])
+
+
+def _above(values: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """By how much their sizes exceed the noise; zero for NaN."""
+    sizes = abs(values)
+    sizes -= noise
+    return np.fmax(sizes, 0, out=sizes)
 
 
 @cache
 def _projections(element: Element, cuts: int) -> tuple[np.ndarray, np.ndarray, int]:
     """The matrices from quadrature points to modes, and on to the lattice; and the modes of two degrees less."""
     (points, weights), degree = element.quadrature, quadrature_degree(element.degree) // 2
-    targets = just_inside(lattice(cuts)) if cuts else sample_points(element)
+    targets = _inner_lattice(cuts) if cuts else sample_points(element)
     # The polynomials are orthonormal on a triangle of area 1/2.
     analysis, synthesis = (orthonormal(degree, points)[0] * weights / 2).T, orthonormal(degree, targets)[0]
     return analysis, synthesis, dimension(degree - 2)

@@ -13,6 +13,7 @@ from b3_dolfinx.problems.corners import exponents
 from b3_dolfinx.problems.eigen import Eigenproblem
 from b3_dolfinx.problems.materials import Material
 from b3_dolfinx.problems.medium import NEARLY_VOID, PAPERS_NEARLY_VOID, Medium, check_index, find_voids
+from b3_dolfinx.solvers.request import Request
 from b3_dolfinx.space.fields import Field
 from b3_dolfinx.space.layout import Layout
 
@@ -47,6 +48,12 @@ class Transmission(Eigenproblem):
 
     def at_degree(self, degree: int) -> Self:
         return replace(super().at_degree(degree), voids=self.medium.is_void)
+
+    def with_index(self, index: Field, request: Request) -> Self:
+        """Another problem in the same space, which is not laid out again."""
+        problem = replace(self, index=index, request=request)
+        vars(problem)["layout"] = self.layout
+        return problem
 
     @property
     def is_real(self) -> bool:

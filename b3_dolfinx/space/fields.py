@@ -23,7 +23,7 @@ def call_at(function: Callable[[np.ndarray], Any], x: np.ndarray, shape: tuple[i
     if count == 0:
         return np.zeros((*x.shape[:-1], *shape))
     coordinates = np.zeros((3, count))
-    coordinates[:2] = x.reshape(-1, 2).T
+    coordinates[:2].reshape(2, *x.shape[:-1])[:] = np.moveaxis(x, -1, 0)
     with np.errstate(all="ignore"):
         values = np.asarray(function(coordinates))
     if values.shape == shape:

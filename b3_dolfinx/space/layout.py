@@ -49,6 +49,7 @@ class Layout:
         self.cells = cells = mesh.shaped(maps)
         self.fixed = fixed = Constraints.of(mesh, cells, supports)
         self.pins = None
+        self._premaps: np.ndarray | None = None
         if element.has_vectors and not fixed.clamped:
             from b3_dolfinx.space.rigid import Pins  # SciPy is slow to import, and rarely needed
 
@@ -165,6 +166,8 @@ class Layout:
 
     def premap(self, batch: np.ndarray) -> np.ndarray:
         """(cells, functionals, columns of `cell_rows`) the pre-map, acting on the coefficients as they are stored."""
+        if self._premaps is not None:
+            return self._premaps[batch]
         cells, vertices = self.cells, self.cells.vertices[batch]
         if cells.maps.is_curved(batch):
             matrices = self._curved_premaps[cells.maps.slots[batch]]
@@ -180,6 +183,13 @@ class Layout:
         anchor = matrices[:, :, :3] @ inside[..., None]
         anchor[inside.all(axis=1), 3:] = 0  # a constant, free of round-off
         return np.concatenate([matrices, anchor], axis=2)
+
+    def keep_premaps(self) -> None:
+        """Store them, for a space that serves many solves. They take nearly as much room as a matrix."""
+        premaps = np.empty((self.cells.count, len(self.element.basis), self.cell_rows.shape[1]))
+        for batch in self.batches():
+            premaps[batch] = self.premap(batch)
+        self._premaps = premaps
 
     @cached_property
     def _curved_premaps(self) -> np.ndarray:

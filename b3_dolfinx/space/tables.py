@@ -7,7 +7,7 @@ import numpy as np
 from b3_dolfinx.mesh.maps import Maps
 
 #: Measured: with more functions than this, the basis's own tables pay.
-_MANY = 24
+MANY = 24
 
 
 class Points:
@@ -64,22 +64,20 @@ class Tables:
     def against_basis(self, name: str, values: np.ndarray) -> np.ndarray:
         """(cells, functions, basis functions) the sums of `values` times the basis's table of this name.
 
-        For a few functions it is cheaper to take the chain rule backwards than to make that table.
+        The chain rule is taken backwards, which for a few functions is cheaper than making that table.
         """
-        if self._are_many:
-            return _product(values, getattr(self._of_basis, name).swapaxes(2, 3)).sum(axis=0)
         if name in ("value", "multiplier"):
             reference, basis = values, getattr(self._of_basis, name)[:, 0]
         else:
             factors, basis = self._chain(name)
             reference = _combine(factors.swapaxes(1, 2), values)
-        sums = _product(reference.reshape(len(basis), -1, basis.shape[2]), basis.swapaxes(1, 2)).sum(axis=0)
+        sums = real_product(reference.reshape(len(basis), -1, basis.shape[2]), basis.swapaxes(1, 2)).sum(axis=0)
         return sums.reshape(*values.shape[1:3], -1)
 
     @property
     def _are_many(self) -> bool:
         """Whether the chain rule is cheaper on the basis than on the functions."""
-        return self._coefficients is not None and self._coefficients.shape[1] > _MANY
+        return self._coefficients is not None and self._coefficients.shape[1] > MANY
 
     @cached_property
     def _of_basis(self) -> "Tables":
@@ -96,12 +94,12 @@ class Tables:
         if self._coefficients is None:
             return basis[:, None]
         cells, functions, size = self._coefficients.shape
-        return _product(self._coefficients.reshape(-1, size), basis).reshape(len(basis), cells, functions, -1)
+        return real_product(self._coefficients.reshape(-1, size), basis).reshape(len(basis), cells, functions, -1)
 
     def _physical(self, name: str) -> np.ndarray:
         factors, basis = self._chain(name)
         if self._coefficients is not None and self._are_many:
-            return _product(self._coefficients, getattr(self._of_basis, name))
+            return real_product(self._coefficients, getattr(self._of_basis, name))
         if self._coefficients is not None:
             return _combine(factors, self._reference(basis))
         cells, components, derivatives, points = factors.shape
@@ -114,7 +112,7 @@ class Tables:
         return table.reshape(points, components, cells, -1).transpose(1, 2, 3, 0)
 
 
-def _product(a: np.ndarray, real: np.ndarray) -> np.ndarray:
+def real_product(a: np.ndarray, real: np.ndarray) -> np.ndarray:
     """a @ real. NumPy would make the second complex too, which doubles the work."""
     if np.isrealobj(a):
         return a @ real
