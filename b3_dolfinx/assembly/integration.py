@@ -21,11 +21,15 @@ _CHAIN_RULE_ROWS = 4
 
 def tabulated(layout: Layout, functions: np.ndarray | None = None) -> Iterator[tuple[Points, Tables]]:
     """For each batch, the quadrature points and the tables of the `functions`, or else of the basis."""
-    element = layout.element
-    count = element.coefficients if functions is None else functions.shape[1] + _CHAIN_RULE_ROWS
-    for batch in layout.cells.maps.batches(count * len(element.quadrature[1])):
-        points = Points(layout.cells.maps, batch, *element.quadrature)
-        yield points, Tables(points, element.table, None if functions is None else functions[batch])
+    count = layout.element.coefficients if functions is None else functions.shape[1] + _CHAIN_RULE_ROWS
+    for points in _batches(layout, count):
+        yield points, Tables(points, layout.element.table, None if functions is None else functions[points.batch])
+
+
+def _batches(layout: Layout, rows: int) -> Iterator[Points]:
+    """The quadrature points of each batch, for tables with so many rows on a cell."""
+    maps, rule = layout.cells.maps, layout.element.quadrature
+    return (Points(maps, batch, *rule) for batch in maps.batches(rows * len(rule[1])))
 
 
 def matrices(layout: Layout, forms: Sequence[Integrand]) -> list[PETSc.Mat]:
@@ -52,12 +56,13 @@ def vectors(layout: Layout, terms: Sequence[tuple[np.ndarray, Integrand]], funct
     return broken
 
 
-def products(layout: Layout, a: Integrand, functions: np.ndarray) -> np.ndarray:
-    """(functions, functions) a(u, v) for all pairs."""
-    local = np.zeros((functions.shape[1],) * 2)
-    for points, tables in tabulated(layout, functions):
-        local = local + a.matrices(points, tables).sum(axis=0)
-    return total(layout.comm, local)
+def products(layout: Layout, a: Integrand, local: np.ndarray) -> np.ndarray:
+    """a(u, v) for all pairs of the columns of a local array. Their functionals are made one batch at a time."""
+    sums, element = np.zeros((local.shape[1],) * 2), layout.element
+    for points in _batches(layout, max(local.shape[1] + _CHAIN_RULE_ROWS, element.coefficients)):
+        tables = Tables(points, element.table, layout.functionals_on(points.batch, local))
+        sums = sums + a.matrices(points, tables).sum(axis=0)
+    return total(layout.comm, sums)
 
 
 def by_cell(layout: Layout, forms: Sequence[Integrand], functions: np.ndarray, *, conjugate: bool) -> np.ndarray:

@@ -9,6 +9,8 @@ from b3_dolfinx.solvers.pencil import Pencil
 
 #: Columns are dependent in the directions that have less than this part of the largest squared norm.
 _DEPENDENT = 1e-10
+#: Keeping the images of so few columns would raise the peak memory. The basis that found more was larger than they.
+_FEW = 32
 
 
 class InvariantPair:
@@ -19,28 +21,24 @@ class InvariantPair:
     Attributes:
         values: The eigenvalues.
         columns: X, this rank's rows.
-        images: M X, or B X and C X.
     """
 
     def __init__(self, pencil: Pencil) -> None:
         self.pencil = pencil
         self.values = np.zeros(0, dtype=complex)
         self.columns = np.zeros((len(pencil.layout.free), 0), dtype=PETSc.ScalarType, order="F")
-        self.images = [self.columns] * pencil.degree
+        self._images: list[np.ndarray] = []
 
     def add(self, values: np.ndarray, columns: np.ndarray) -> None:
         """Take more eigenpairs. Of a conjugate pair the upper member comes first, with the real part."""
+        self.columns = np.vstack([self.columns.T, columns.T]).T if len(self.values) else columns
+        self.values, self._images = np.concatenate([self.values, values]), []
 
-        def joined(old: np.ndarray, new: np.ndarray) -> np.ndarray:
-            return np.vstack([old.T, new.T]).T if old.shape[1] else new
-
-        self.values, self.columns = np.concatenate([self.values, values]), joined(self.columns, columns)
-        terms = zip(self.images, self.pencil.matrices[1:], strict=True)
-        self.images = [joined(images, multiply(matrix, columns)) for images, matrix in terms]
-
-    def products(self) -> list[np.ndarray]:
-        """X^T M X, or X^T B X and X^T C X."""
-        return [total(self.pencil.comm, self.columns.T @ images) for images in self.images]
+    def images(self) -> list[np.ndarray]:
+        """M X, or B X and C X."""
+        images = self._images or [multiply(matrix, self.columns) for matrix in self.pencil.matrices[1:]]
+        self._images = images if len(self.values) > _FEW else []
+        return images
 
 
 def purified(pencil: Pencil, values: np.ndarray, columns: np.ndarray, ksp: PETSc.KSP, shift: complex) -> np.ndarray:
@@ -93,7 +91,7 @@ class Deflated:
 
     def __init__(self, found: InvariantPair, ksp: PETSc.KSP, shift: complex) -> None:
         self.found, self.ksp, self.shift, self.block = found, ksp, shift, _block(found.values)
-        form, *mass = found.products()
+        form, *mass = (total(found.pencil.comm, found.columns.T @ images) for images in found.images())
         for product in mass:
             form = form + product @ self.block + self.block.T @ product
         self.weights = np.linalg.inv(form @ (self.block - shift * np.eye(len(form))))
@@ -109,7 +107,7 @@ class Deflated:
         w = -solve(self.ksp, load)
         halves = np.array([w.T, (z0 + self.shift * w).T])
         if len(self.block):
-            of_load, of_mass = total(pencil.comm, np.array([columns.T @ load, self.found.images[1].T @ z0]))
+            of_load, of_mass = np.hsplit(total(pencil.comm, columns.T @ np.hstack([load, multiply(C, z0)])), 2)
             known = self.weights @ (of_load + self.block.T @ of_mass - self.shift * of_mass)
             halves -= (np.vstack([known.T, known.T @ self.block.T]) @ columns.T).reshape(halves.shape)
         return np.hstack([*halves]).T

@@ -62,8 +62,7 @@ class Pencil:
 
     def energy(self, columns: np.ndarray) -> np.ndarray:
         """X^T A X without the round-off of the assembled matrix."""
-        functions = self.layout.functionals(self.layout.spread(columns))
-        return self.scale * integration.products(self.layout, self._stiffness, functions)
+        return self.scale * integration.products(self.layout, self._stiffness, self.layout.spread(columns))
 
     def destroy(self) -> None:
         """Free the matrices."""

@@ -204,8 +204,12 @@ class Layout:
         """(cells, columns, functionals) each column of a local array in the local basis."""
         found = np.empty((self.cells.count, local.shape[1], len(self.element.basis)), dtype=local.dtype)
         for batch in self.batches():
-            found[batch] = (self.premap(batch) @ local[self.cell_rows[batch]]).swapaxes(1, 2)
+            found[batch] = self.functionals_on(batch, local)
         return found
+
+    def functionals_on(self, batch: np.ndarray, local: np.ndarray) -> np.ndarray:
+        """Those of one batch."""
+        return (self.premap(batch) @ local[self.cell_rows[batch]]).swapaxes(1, 2)
 
     def functions(self, vectors: Iterable[np.ndarray]) -> np.ndarray:
         """The same for arrays of free coefficients."""
