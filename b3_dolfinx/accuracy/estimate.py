@@ -105,7 +105,8 @@ def _improve(problem: Eigenproblem, high: Eigenproblem, pairs: Pairs) -> list[np
     """
     layout, forms, shift, count = high.unknowns, high.forms, problem.rigid_shift, len(pairs.values)
     differences, energies, moves, kinks = *np.zeros((2, layout.cells.count, count)), *np.zeros((2, count))
-    matrix, *lower_terms = integration.matrices(layout, forms if shift else forms[:1])
+    inverted = forms if shift else forms[:1]
+    matrix, *lower_terms = integration.matrices(layout, inverted)
     for term in lower_terms:
         matrix.axpy(-shift, term)
         term.destroy()
@@ -119,14 +120,14 @@ def _improve(problem: Eigenproblem, high: Eigenproblem, pairs: Pairs) -> list[np
             solutions = factorisation.solve(glue_vectors(layout, loads))
             w = layout.functionals(layout.spread(solutions.real if np.isrealobj(tau) else solutions))
 
+            energy, square = integration.by_cell(layout, high.energy, w)
+            energies[:, group] = abs(energy)
+            differences[:, group] = abs(integration.by_cell(layout, high.energy, w - u)[0])
+
             # To first order the eigenvalue moves by this, which is stationary in w and so blind to its round-off.
-            parts = integration.by_cell(layout, forms if shift else forms[:1], w, conjugate=False)
+            parts = [square if a is high.energy else integration.by_cell(layout, a, w)[1] for a in inverted]
             work = np.tensordot(shifted[: len(parts)], parts, 1) - np.einsum("cfn,cfn->cf", loads, 2 * w - u)
             moves[group] = abs(total(layout.comm, work.sum(axis=0)))
-            differences[:, group] = abs(integration.by_cell(layout, [high.energy], w - u, conjugate=True)[0])
-            if np.iscomplexobj(tau) or high.energy is not forms[0]:
-                parts = integration.by_cell(layout, [high.energy], w, conjugate=True)
-            energies[:, group] = abs(parts[0])
     return [part / abs(pairs.slopes) / problem.request.power for part in (differences, energies, moves, kinks)]
 
 
@@ -135,9 +136,7 @@ def estimate_deflection(problem: Deflection, answer: Deflected) -> tuple[Deflect
     high, comm, tiny = problem.at_degree(problem.element.degree + 2), problem.mesh.comm, np.finfo(float).tiny
     low, w = problem.layout.functionals(answer.local[:, None]), high.layout.functionals(high.solve().local[:, None])
     error = w - low @ high.element.embedding(problem.element)
-    differences, energies = (
-        abs(integration.by_cell(high.layout, [high.energy], v, conjugate=True))[0, :, 0] for v in (error, w)
-    )
+    differences, energies = (abs(integration.by_cell(high.layout, high.energy, v))[0, :, 0] for v in (error, w))
     improved = Piecewise(high.layout.cells, high.element.superdegree, w[:, 0] @ high.element.to_nodes)
     size, energy = largest(comm, abs(improved.nodal), tiny), max(total(comm, energies.sum()), tiny)
 

@@ -61,10 +61,10 @@ class Integrand:
         """(cells, n, n) the integrals over each cell, for all pairs of the functions in the `tables`."""
         return sum(b @ a.swapaxes(1, 2) for a, b in self._products(points, tables))  # type: ignore[return-value]
 
-    def diagonals(self, points: Points, tables: Tables, conjugate: bool) -> np.ndarray:
-        """(cells, functions) the integrals of each given function with itself, or with its conjugate."""
+    def diagonals(self, points: Points, tables: Tables) -> np.ndarray:
+        """(2, cells, functions) the integrals of each given function with its conjugate, and with itself."""
         products = self._products(points, tables)
-        return sum(np.vecdot(b if conjugate else b.conj(), a) for a, b in products)  # type: ignore[return-value]
+        return sum(np.array([np.vecdot(b, a), np.vecdot(b.conj(), a)]) for a, b in products)  # type: ignore[return-value]
 
     def weighted(self, points: Points, trial: Tables) -> Iterator[tuple[np.ndarray, str]]:
         """For each term, all of it but the test function's table, and that table's name."""

@@ -65,9 +65,9 @@ def products(layout: Layout, a: Integrand, local: np.ndarray) -> np.ndarray:
     return total(layout.comm, sums)
 
 
-def by_cell(layout: Layout, forms: Sequence[Integrand], functions: np.ndarray, *, conjugate: bool) -> np.ndarray:
-    """(forms, cells, functions) each cell's part of a(u, u), or of a(u, ū)."""
-    found = np.empty((len(forms), *functions.shape[:2]), dtype=complex)
-    for points, trial in tabulated(layout, functions):
-        found[:, points.batch] = [a.diagonals(points, trial, conjugate) for a in forms]
+def by_cell(layout: Layout, a: Integrand, functions: np.ndarray) -> np.ndarray:
+    """(2, cells, functions) each cell's part of a(u, ū), and of a(u, u)."""
+    found = np.empty((2, *functions.shape[:2]), dtype=complex)
+    for points, tables in tabulated(layout, functions):
+        found[:, points.batch] = a.diagonals(points, tables)
     return found

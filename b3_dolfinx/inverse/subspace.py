@@ -51,7 +51,7 @@ class Eigenpairs:
         """Those of a full solve."""
         layout = problem.unknowns
         functions = layout.functions(pairs.vectors)
-        by_cell = integration.by_cell(layout, [problem.energy], functions, conjugate=True)[0]
+        by_cell = integration.by_cell(layout, problem.energy, functions)[0]
         return cls(pairs.values, functions, pairs.slopes, total(layout.comm, by_cell.sum(axis=0)))
 
     @property

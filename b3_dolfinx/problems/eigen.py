@@ -96,9 +96,9 @@ class Eigenproblem(Problem):
 
     @property
     def vectors_held(self) -> int:
-        """The Krylov basis and its work space, and the eigenvectors before and after they are finished."""
+        """The Krylov basis with its copy in single precision, and the eigenvectors before and after their finish."""
         at_once = min(self.expected, PER_SHIFT) if self.request.real and not self.request.near else self.expected
-        return self.request.power * block_plan(at_once)[1] + 3 * self.expected
+        return 3 * self.request.power * block_plan(at_once)[1] // 2 + 3 * self.expected
 
     def wavenumbers(self, tau: float) -> np.ndarray:
         """(cells,) those of a mode with eigenvalue τ."""

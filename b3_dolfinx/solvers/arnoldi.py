@@ -18,8 +18,8 @@ from b3_dolfinx.petsc.options import destroying
 _GROWTH = 1.2
 #: A pass that leaves this part of every direction loses no more than a digit of orthogonality.
 _LITTLE_CANCELLED = 0.1
-#: Each pass lifts a small direction by eight digits, so after these even one of pure round-off is orthogonal.
-_MOST_PASSES = 4
+#: Each pass lifts a small direction by six digits, so after these even one of pure round-off is orthogonal.
+_MOST_PASSES = 5
 
 
 def random_block(comm: MPI.Comm, rows: int, width: int, seed: int) -> np.ndarray:
@@ -56,17 +56,14 @@ def dominant_pairs(
         The eigenvalues by falling modulus, the basis (size, rows), and the eigenvectors' weights (size, eigenvalues).
     """
     width, size, goal = start.shape[1], 0, sizes[0]
-    basis, hessenberg = _extension(comm, start.T[:0], start.T)[0], np.zeros((width, 0), dtype=start.dtype)
+    basis, hessenberg = _Basis(comm, start.T), np.zeros((width, 0), dtype=start.dtype)
     while True:
         further = width * max(1, -((size - goal) // width))
-        basis, known = np.empty((len(basis) + further, basis.shape[1]), dtype=basis.dtype), basis
-        basis[: len(known)] = known
-        del known
+        basis.reserve(further)
         hessenberg = np.pad(hessenberg, [(0, further), (0, further)])
         for first in range(size, size + further, width):
             size = first + width
-            block = operator(basis[first:size].T).T
-            basis[size : size + width], hessenberg[: size + width, first:size] = _extension(comm, basis[:size], block)
+            hessenberg[: size + width, first:size] = basis.extend(operator(basis.rows[first:size].T).T)
 
         values, weights = np.linalg.eig(hessenberg[:size])
         order = np.argsort(-abs(values), kind="stable")
@@ -74,26 +71,53 @@ def dominant_pairs(
         converged = order[np.logical_and.accumulate((residuals <= tolerance * abs(values))[order])]
         if len(converged) >= count or size + 2 * width > sizes[1]:
             # The operator's image of each Ritz vector costs nothing, and is better by a step of the power method.
-            return values[converged], basis, hessenberg @ weights[:, converged] / values[converged]
+            return values[converged], basis.rows, hessenberg @ weights[:, converged] / values[converged]
         goal = min(int(_GROWTH * size), sizes[1] - 2 * width)
 
 
-def _extension(comm: MPI.Comm, basis: np.ndarray, block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Orthonormal rows that extend the `basis` to hold the rows of `block`, and their weights in all rows.
+class _Basis:
+    """Orthonormal `rows`, that grow by blocks.
 
-    Most of a block lies along the last two, as in Lanczos's method. With those taken out first, one pass over the
-    whole basis is usually enough; it is repeated if it cancels much.
+    Arnoldi's relation holds exactly for whatever weights are subtracted, and they need only keep the rows nearly
+    orthogonal. So for blocks they come from a copy in single precision, in a third of the time.
     """
-    width, size = len(block), len(basis)
-    weights = np.vstack([np.zeros((size, width), dtype=block.dtype), np.eye(width)])
-    for number, first in enumerate([max(size - 2 * width, 0)] + [0] * _MOST_PASSES):
-        products = total(comm, (block.conj() @ basis[first:].T).conj())
-        block, mixing, least = _orthonormal(comm, block - products @ basis[first:])
-        weights[first:size] += products.T @ weights[size:]
-        weights[size:] = mixing.T @ weights[size:]
-        if number and least > _LITTLE_CANCELLED:
-            break
-    return block, weights
+
+    def __init__(self, comm: MPI.Comm, block: np.ndarray) -> None:
+        self._comm, self._size, self.rows = comm, 0, np.empty(block.shape, dtype=block.dtype)
+        single = np.complex64 if np.iscomplexobj(block) else np.float32
+        self._single = np.empty(block.shape, dtype=single) if len(block) > 1 else None
+        self.extend(block)
+
+    def reserve(self, further: int) -> None:
+        """Make room for so many more rows."""
+        self.rows = _lengthened(self.rows, further)
+        self._single = None if self._single is None else _lengthened(self._single, further)
+
+    def extend(self, block: np.ndarray) -> np.ndarray:
+        """Append what the rows of `block` add to the span, and return their weights (rows, width) in all rows.
+
+        Gram and Schmidt's pass is made twice, and again while it cancels much.
+        """
+        width, size = len(block), self._size
+        rows, measured = self.rows[:size], (self.rows if self._single is None else self._single)[:size]
+        weights = np.vstack([np.zeros((size, width), dtype=block.dtype), np.eye(width)])
+        for number in range(_MOST_PASSES):
+            products = total(self._comm, (block.conj().astype(measured.dtype) @ measured.T).conj()).astype(block.dtype)
+            block, mixing, least = _orthonormal(self._comm, block - products @ rows)
+            weights[:size] += products.T @ weights[size:]
+            weights[size:] = mixing.T @ weights[size:]
+            if number and least > _LITTLE_CANCELLED:
+                break
+        self.rows[size : size + width], self._size = block, size + width
+        if self._single is not None:
+            self._single[size : size + width] = block
+        return weights
+
+
+def _lengthened(rows: np.ndarray, further: int) -> np.ndarray:
+    longer = np.empty((len(rows) + further, rows.shape[1]), dtype=rows.dtype)
+    longer[: len(rows)] = rows
+    return longer
 
 
 def _orthonormal(comm: MPI.Comm, block: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:

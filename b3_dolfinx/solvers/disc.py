@@ -34,8 +34,10 @@ _VECTORS_EACH, _VECTORS_PER_COLUMN = 2.6, 12
 _VECTORS_EACH_IF_SPREAD = 1.95
 #: A basis that has grown by this factor beyond that has stalled on a cluster.
 _STALLED = 12
-#: The fewest and the most steps of a probe, and the gap that it needs with the fewest.
-_PROBE_STEPS, _PROBE_GAP = (18, 48), 0.12
+#: The narrowest and the widest gap of a probe. The widest goes with so many steps, and with up to so many eigenvalues.
+_PROBE_GAPS, _PROBE_STEPS, _SHORT_LIST = (0.017, 0.12), 18, 14
+#: A probe places the eigenvalue that it sees to within this part of its gap.
+_PROBE_ERROR = 0.25
 #: A further sequence seeks this many eigenvalues at least: two double ones, or a double conjugate pair.
 _FEWEST_MORE = 4
 #: Each further sequence finds what the last count missed, unless its multiplicity is high. After so many it is wrong.
@@ -53,21 +55,19 @@ def block_plan(count: int, are_spread: bool = False) -> tuple[int, int]:
     return width, int(each * count) + _VECTORS_PER_COLUMN * width
 
 
-def probe_plan(count: int) -> tuple[int, float]:
-    """The steps of a probe beside `count` eigenvalues, and the factor by which it is distrusted.
+def probe_gap(count: int) -> float:
+    """The relative gap that a probe should have beyond `count` eigenvalues.
 
-    A probe vouches only for eigenvalues nearer by that factor than the one it sees. Its m steps amplify a missed
+    A probe vouches only for eigenvalues nearer by that much than the one it sees. Its m steps amplify a missed
     eigenvector over the rest by about exp(m √gap), which is kept at a thousand or so. A wide gap costs count * gap
     further eigenvalues, so the two costs balance where m grows like the cube root of the count.
     """
-    fewest = _PROBE_STEPS[0]
-    steps = int(np.clip(fewest * (count / 14) ** (1 / 3), *_PROBE_STEPS))
-    return steps, 1 + _PROBE_GAP * (fewest / steps) ** 2
+    return float(np.clip(_PROBE_GAPS[1] * (_SHORT_LIST / max(count, 1)) ** (2 / 3), *_PROBE_GAPS))
 
 
 def overshoot(pencil: Pencil, count: int) -> float:
     """How far the eigenvalues that are computed must reach, over the radius that is wanted."""
-    return 1.0 if pencil.degree == 1 else probe_plan(count)[1]
+    return 1.0 if pencil.degree == 1 else 1 + probe_gap(count)
 
 
 def widest_gap(points: np.ndarray, low: float, high: float) -> float:
@@ -129,7 +129,8 @@ class Disc:
         while self.radius < np.inf and (reach := needed(self.found.values)) >= self.radius:
             count, farthest = len(self.found.values), self.distances.max(initial=np.finfo(float).tiny)
             if reach < farthest:
-                vouched = self._count_by_inertia(reach, farthest) if self.pencil.degree == 1 else self._probe(count)
+                is_linear = self.pencil.degree == 1
+                vouched = self._count_by_inertia(reach, farthest) if is_linear else self._probe(farthest / reach - 1)
                 self.radius = max(self.radius, vouched)
                 if reach < self.radius:
                     return
@@ -150,12 +151,12 @@ class Disc:
             )
         return radius if found == above - below else 0.0
 
-    def _probe(self, count: int) -> float:
-        """A radius within which no eigenvalue is missing from the `count` that have been found."""
-        steps, gap = probe_plan(count)
-        operator = Deflated(self.found, self.ksp, self.shift)
-        inverses, _, _ = self._sequence(operator, self._random(1), 1, steps, (gap - 1) / 4)
-        return 1 / abs(inverses[0]) / gap if len(inverses) else 0.0
+    def _probe(self, room: float) -> float:
+        """A radius within which no eigenvalue is missing. Those found reach further than needed by the part `room`."""
+        gap = float(np.clip(room / (1 + _PROBE_ERROR), probe_gap(len(self.found.values)), _PROBE_GAPS[1]))
+        operator, steps = Deflated(self.found, self.ksp, self.shift), _PROBE_STEPS * (_PROBE_GAPS[1] / gap) ** 0.5
+        inverses, _, _ = self._sequence(operator, self._random(1), 1, int(steps), _PROBE_ERROR * gap)
+        return 1 / abs(inverses[0]) / (1 + gap) if len(inverses) else 0.0
 
     def _is_crowded(self, more: int) -> bool:
         """Whether the basis for so many more eigenvalues would fill most of the space."""
@@ -186,8 +187,9 @@ class Disc:
             raise ConvergenceError(
                 f"the eigensolver did not converge: none of {count} eigenvalues in {len(basis)} steps"
             )
-        # A copy that is left behind would only have to be found again.
-        kept = abs(inverses) >= abs(inverses[:count][-1]) * (1 - _KRYLOV_ERROR)
+        # A copy that is left behind would only have to be found again, and a probe is shorter for a wider gap.
+        least = abs(inverses[:count][-1]) / (1 + (_KRYLOV_ERROR if self.pencil.degree == 1 else _PROBE_GAPS[1]))
+        kept = abs(inverses) >= least
         self.found.add(*self._eigenpairs(operator.shift + 1 / (inverses[kept] + 0j), basis, weights[:, kept]))
         return 1 / abs(inverses[0])
 
