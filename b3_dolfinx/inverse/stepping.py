@@ -100,7 +100,7 @@ class Stepper:
         """The eigenvalues below the `bound` on the present mesh, in ever dearer ways."""
         problem = self._problem.with_index(index, Request.of(None, False, None, bound, power=2))
         is_near = self._tol is not None and self._shape_drift(problem) < _SHAPE_DRIFT
-        if is_near:
+        if is_near and len(self._modes) > 1:  # those of the start alone do not reach up to the bound
             yield self._from_subspace(problem, bound)
         pairs = self._solve(problem)
         if is_near:

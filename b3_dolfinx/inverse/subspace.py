@@ -68,8 +68,7 @@ class Subspace:
         problem.layout.keep_premaps()
         # Laplacians have two degrees less than the element. The polynomials have the norm 1 on an area of ½.
         points, weights = problem.element.quadrature
-        laplacians = orthonormal(problem.element.degree - 2, points)[0] * np.sqrt(weights / 2)
-        self._beyond = np.eye(len(weights)) - laplacians.T @ laplacians
+        self._laplacians = orthonormal(problem.element.degree - 2, points)[0] * np.sqrt(weights / 2)
         self._bases = list(integration.tabulated(problem.layout))
         (matrix,) = integration.matrices(problem.layout, [problem.energy])
         self._stiffness = Factorisation(matrix, problem.options.under("subspace_"), "cholesky")
@@ -134,8 +133,9 @@ class Subspace:
         residuals = glue_vectors(layout, broken)
 
         ratios = contrast / self._contrast
-        beyond = real_product((ratios - ratios.mean(axis=1, keepdims=True))[:, None] * laplacian, self._beyond)
-        missed = (abs(beyond) ** 2 / abs(contrast[:, None])).sum(axis=(0, 2))
+        added = (ratios - ratios.mean(axis=1, keepdims=True)) * laplacian.swapaxes(0, 1)
+        held = real_product(added, self._laplacians.T)
+        missed = abs(np.vecdot(added, added) - np.vecdot(held, held)) @ (1 / abs(contrast).min(axis=1))
         energies = total(layout.comm, np.vecdot(residuals.T, self._stiffness.solve(residuals).T))
         energies = abs(energies) * largest(layout.comm, abs(ratios)) + total(layout.comm, missed)
         return _AMPLIFICATION * energies / abs(ritz.slopes[chosen]) / problem.request.power

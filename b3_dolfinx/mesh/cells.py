@@ -98,6 +98,11 @@ class Cells:
         return sharing == 1
 
     @cached_property
+    def touches_boundary(self) -> np.ndarray:
+        """(cells,) whether a vertex lies on the boundary."""
+        return (self.sum_on_ends(self.on_boundary, 1.0) > 0)[self.vertices].any(axis=1)
+
+    @cached_property
     def bounds(self) -> np.ndarray:
         """(2, 2) the lower left and upper right corners of the whole mesh."""
         low = [smallest(self.comm, self.x[..., axis]) for axis in (0, 1)]

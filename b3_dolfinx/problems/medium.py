@@ -123,19 +123,15 @@ def _products(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.tensordot(a, b, ([0, 1, 3], [0, 1, 3]))
 
 
-def _touches_boundary(index: Material) -> np.ndarray:
-    cells = index.cells
-    return (cells.sum_on_ends(cells.on_boundary, 1.0) > 0)[cells.vertices].any(axis=1)
-
-
 def _boundary_contrast(index: Material) -> float:
-    cells, outer = index.cells, _touches_boundary(index)
+    cells, outer = index.cells, index.cells.touches_boundary
     return cells.mean(outer * (index.values.real - 1).mean(axis=1)) / cells.mean(outer) or _ONE
 
 
 def find_voids(index: Material, nearness: float) -> np.ndarray:
     """(cells,) those off the boundary in which n - 1 is below this part of its size along the boundary."""
-    return ~_touches_boundary(index) & (abs(index.values - 1).max(axis=1) < nearness * abs(_boundary_contrast(index)))
+    is_near_one = abs(index.values - 1).max(axis=1) < nearness * abs(_boundary_contrast(index))
+    return is_near_one & ~index.cells.touches_boundary
 
 
 def check_index(index: Material) -> None:
@@ -152,7 +148,7 @@ def check_index(index: Material) -> None:
         f"must {subject} above 1 or below 1 near the whole boundary. It may jump to 1 or across 1 at the edge of an "
         "inner region (see --inclusion), and must otherwise never reach or cross it"
     )
-    side, outer = np.sign(_boundary_contrast(index)), _touches_boundary(index)
+    side, outer = np.sign(_boundary_contrast(index)), index.cells.touches_boundary
     index.require(lambda n, cells: np.where(outer[cells, None], side * (n.real - 1) - _ONE, 1), rule)
 
     contrasts, is_void = index.checked[:, :-3].real - 1, find_voids(index, PAPERS_NEARLY_VOID)

@@ -175,7 +175,8 @@ def _distances(material: Material, where: np.ndarray, values: np.ndarray, cuts: 
     modes, synthesis = modes[..., :count], synthesis[:count]
     misfit = modes[..., :split] @ synthesis[:split] - values
     # Beyond a curve, or at a pole, a field need not be finite.
-    misfit[~np.isfinite(values)] = np.nan
+    if not (is_finite := np.isfinite(values)).all():
+        misfit[~is_finite] = np.nan
     lower = _above(misfit, noise)
     full = _above(misfit + modes[..., split:] @ synthesis[split:], noise) if count > split else lower
     return np.array([full.mean(axis=axes), lower.mean(axis=axes), full.max(axis=axes, initial=0)])
