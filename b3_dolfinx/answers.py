@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from b3_dolfinx.accuracy import low_order
+from b3_dolfinx import low_order
 from b3_dolfinx.accuracy.estimate import SPURIOUS, Estimate, estimate_deflection, estimate_spectrum
 from b3_dolfinx.accuracy.loop import Outcome, adapt, check_tolerance
 from b3_dolfinx.errors import ConvergenceError, InputError, notify

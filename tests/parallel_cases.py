@@ -72,6 +72,7 @@ results["tiny 9"] = b3.plate_eigenvalues(tiny, count=5, support="free", degree=9
 results["void"] = b3.transmission_eigenvalues(disk, {1: 1, 2: 16}, 3, degree=5).eigenvalues
 results["mixed index"] = b3.transmission_eigenvalues(disk, {1: 4, 2: 0.25}, 3, degree=5).eigenvalues
 results["long list"] = b3.plate_eigenvalues(square, count=40, degree=5).eigenvalues
+results["long complex list"] = abs(b3.transmission_eigenvalues(disk, 16, 30, degree=5).eigenvalues)
 results["sweep"] = b3.sweep_index(tiny, [16, 15.9, 15.8], 1, tol=1e-5).eigenvalues
 columns = {"support": "free", "support_points": [(0, 0), (1, 0.3), (0.2, 0.7)], "tol": 1e-3}
 slab = b3.solve_source(tiny, forces={(0.4, 0.3): 1}, **columns)

@@ -14,6 +14,7 @@ from petsc4py import PETSc
 import b3_dolfinx as b3
 from b3_dolfinx import forms
 from b3_dolfinx.solvers import slepc
+from b3_dolfinx.solvers.disc import Disc
 
 
 @pytest.fixture(scope="module")
@@ -94,6 +95,17 @@ def test_the_inertia_finds_a_copy_that_krylov_misses(forgetful, dense_plate):
 def test_a_long_list_with_complex_eigenvalues():
     modes = b3.transmission_eigenvalues(b3.create_domain("disk:0.5"), 16, below=9.9, tol=1e-5)
     assert (bessel.errors(modes.eigenvalues, bessel.eigenvalues(16, 0.5, 9.9)) < modes.errors).all()
+
+
+@pytest.mark.parametrize("factor", [0.3, 2.5])
+def test_a_long_list_does_not_depend_on_the_guess_at_its_middle(factor, monkeypatch):
+    """From too high a shift, the first sequence finds none of the lowest."""
+    start = Disc.__init__
+    monkeypatch.setattr(Disc, "__init__", lambda disc, *given: start(disc, *given[:-1], factor * given[-1]))
+    found = b3.transmission_eigenvalues(b3.create_domain("disk:1"), 16, below=4.2, degree=11).eigenvalues
+    exact = bessel.eigenvalues(16, 1, 4.2)
+    assert len(found) == len(exact) > 40
+    assert bessel.errors(found, exact).max() < 1e-3
 
 
 def test_equal_eigenvalues_have_orthonormal_modes():

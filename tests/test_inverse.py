@@ -129,3 +129,27 @@ def test_sweep_to_a_tolerance():
         exact = bessel.eigenvalues(sweep.values[step], 1, 1.001 * abs(sweep.eigenvalues[step]).max())
         assert (bessel.errors(sweep.eigenvalues[step], exact) < sweep.errors[step]).all()
     assert sweep.errors.max() < 1e-8
+
+
+def test_a_sweeps_errors_grow_towards_a_collision():
+    sweep = b3.sweep_index(b3.create_domain("disk:1"), np.linspace(0.36, 0.372, 9), 8, tol=1e-6)
+    for n, found, errors in zip(sweep.values, sweep.eigenvalues, sweep.errors, strict=True):
+        exact = bessel.eigenvalues(n, 1, 1.001 * abs(found).max())
+        assert (abs(found[:, None] / exact - 1).min(axis=1) < errors).all()
+    assert sweep.errors[-1].max() > 4 * sweep.errors[0].max()
+
+
+def test_a_sweep_sees_a_ripple_that_its_first_mesh_was_not_made_for():
+    def index(height):
+        return lambda x: 12 + height * np.sin(30 * x[0]) * np.cos(30 * x[1])
+
+    square = b3.create_domain("square")
+    sweep = b3.sweep_index(square, np.linspace(0, 0.2, 6), 1, index=index, tol=1e-6)
+    exact = b3.transmission_eigenvalues(square, index(0.2), 1, tol=1e-8).eigenvalues
+    assert abs(sweep.eigenvalues[-1] / exact - 1) < sweep.errors[-1] < 1e-6
+
+
+def test_round_off_in_the_values_of_a_sweep_adds_no_steps():
+    calls, values = [], np.linspace(16, 9, 7)
+    b3.sweep_index(b3.create_domain("square"), values, 1, index=lambda n: calls.append(n) or n, degree=5)
+    assert len(calls) < 2 * len(values)

@@ -10,7 +10,6 @@ from mpi4py import MPI
 
 import numpy as np
 
-from b3_dolfinx.accuracy.data import DataError, coefficient_errors, load_errors
 from b3_dolfinx.assembly import integration
 from b3_dolfinx.assembly.gluing import glue_vectors
 from b3_dolfinx.parallel import largest, total
@@ -18,6 +17,7 @@ from b3_dolfinx.petsc.options import destroying
 from b3_dolfinx.problems.base import Problem
 from b3_dolfinx.problems.deflection import Deflected, Deflection
 from b3_dolfinx.problems.eigen import Eigenproblem
+from b3_dolfinx.problems.influence import DataError, coefficient_errors, load_errors
 from b3_dolfinx.problems.kinks import straightening_energy
 from b3_dolfinx.problems.modes import Spectrum
 from b3_dolfinx.solvers.direct import Factorisation

@@ -8,7 +8,6 @@ from operator import attrgetter
 
 import numpy as np
 
-from b3_dolfinx.accuracy.data import coefficient_errors, load_errors
 from b3_dolfinx.accuracy.estimate import ROUND_OFF, SPURIOUS, Estimate
 from b3_dolfinx.accuracy.mark import Forecast, mark
 from b3_dolfinx.accuracy.refine import refine, resolve_data
@@ -20,6 +19,7 @@ from b3_dolfinx.mesh.preparation import insert_points, unfold
 from b3_dolfinx.mesh.refinement import refine_uniformly
 from b3_dolfinx.problems.base import Problem
 from b3_dolfinx.problems.deflection import Deflection
+from b3_dolfinx.problems.influence import coefficient_errors, load_errors
 
 log = logging.getLogger("b3_dolfinx")
 

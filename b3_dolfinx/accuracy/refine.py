@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from b3_dolfinx.accuracy.data import DataError
 from b3_dolfinx.accuracy.mark import WIDEST_ANGLE, Marks
 from b3_dolfinx.element import family
 from b3_dolfinx.element.reference import END, START
@@ -13,6 +12,7 @@ from b3_dolfinx.mesh.preparation import unfold
 from b3_dolfinx.mesh.refinement import add_layers, bisect, bisect_cells, longest_edges, refine_uniformly
 from b3_dolfinx.parallel import anywhere, largest, smallest, total
 from b3_dolfinx.problems.base import Problem
+from b3_dolfinx.problems.influence import DataError
 
 #: Cells are not shrunk below this part of the domain's size for the data's sake: round-off would take over.
 _SMALLEST_FOR_DATA = 1e-9

@@ -7,13 +7,13 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from b3_dolfinx.accuracy.data import coefficient_errors
 from b3_dolfinx.accuracy.estimate import estimate_spectrum
 from b3_dolfinx.answers import adapt_spectrum
 from b3_dolfinx.element import Element
 from b3_dolfinx.element.reference import quadrature
 from b3_dolfinx.inverse.subspace import Eigenpairs, Subspace
 from b3_dolfinx.parallel import largest, smallest, total
+from b3_dolfinx.problems.influence import coefficient_errors
 from b3_dolfinx.problems.modes import Spectrum
 from b3_dolfinx.problems.transmission import Transmission
 from b3_dolfinx.solvers.pairs import Pairs

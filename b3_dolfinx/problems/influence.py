@@ -46,10 +46,10 @@ class DataError:
 
 def coefficient_errors(problem: Problem, energies: np.ndarray) -> list[DataError]:
     """A relative error in a coefficient changes the (cells, answers) `energies` in proportion, or the mean energy."""
-    cells = problem.mesh.cells
+    cells, count = problem.mesh.cells, len(problem.coefficients)
     densities = np.maximum(energies / cells.areas[:, None], total(cells.comm, energies.sum(axis=0)) / cells.area)
     found = []
-    for number in range(len(problem.coefficients)):
+    for number in range(count):
 
         def measure(problem: Problem, number: int = number) -> tuple[np.ndarray, np.ndarray]:
             material, size = problem.coefficients[number]
