@@ -55,7 +55,7 @@ def measure(repeats: int) -> None:
     (dofs, seconds) = np.log(np.divide(points[-1], points[0]))
     print(f"\nTime grows like dofs^{seconds / dofs:.2f}.")
 
-    ranks = alternate({"one": command(256), "two": ["mpirun", "-n", "2", *command(256)]}, repeats, once_above=np.inf)
+    ranks = alternate({"one": command(256), "two": ["mpirun", "-n", "2", *command(256)]}, repeats, seconds=np.inf)
     one, two = ranks["one"].seconds, ranks["two"].seconds
     size = ranks["one"].result["dofs"]
     print(f"At {size:,} dofs, two ranks are {one / two:.2f} × as fast as one ({two:.1f} s against {one:.1f} s).")

@@ -42,7 +42,7 @@ def measure(repeats: int) -> None:
     for case, (target, ours, tuned, fine) in RACES.items():
         peer = [sys.executable, str(PEERS / "mixed.py"), case]
         reference = run([*peer, *fine.split()])
-        timings = alternate({"b3": [*ours, target], "peer": [*peer, *tuned.split()]}, repeats)
+        timings = alternate({"b3": [*ours, target], "peer": [*peer, *tuned.split()]}, repeats, seconds=np.inf)
         cells = [f"{t.seconds:.1f} s, {t.megabytes:.0f} MB, error {error(t, reference):.0e}" for t in timings.values()]
         rows.append([case, target, *cells, f"{timings['b3'].seconds / timings['peer'].seconds:.2f}"])
     print_table("Long lists and a sweep", rows)

@@ -56,12 +56,12 @@ def cold(command: Sequence[str]) -> Timing:
         return run(command, XDG_CACHE_HOME=cache)
 
 
-def alternate(commands: Mapping[str, Sequence[str]], repeats: int, once_above: float = 20) -> dict[str, Timing]:
-    """Run the commands in turn, and return their medians. One that takes very long is not repeated."""
+def alternate(commands: Mapping[str, Sequence[str]], repeats: int, seconds: float = 20) -> dict[str, Timing]:
+    """Run the commands in turn, and return their medians. None is repeated after it has used so many `seconds`."""
     runs: dict[str, list[Timing]] = {name: [] for name in commands}
     for _ in range(repeats):
         for name, command in commands.items():
-            if not runs[name] or runs[name][0].seconds < once_above:
+            if sum(timing.seconds for timing in runs[name]) < seconds:
                 runs[name].append(run(command))
     return {
         name: Timing(statistics.median(t.seconds for t in all_), max(t.megabytes for t in all_), all_[0].result)

@@ -1,4 +1,4 @@
-"""Run the benchmarks and print the figures of docs/performance.md. All of them take about a quarter of an hour."""
+"""Run the benchmarks and print the figures of docs/performance.md. All of them take about half an hour."""
 
 import argparse
 import os
@@ -15,14 +15,14 @@ PARTS = ["process", "size", "accuracy", "long"]
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--only", choices=PARTS)
-parser.add_argument("--repeats", type=int, default=3)
+parser.add_argument("--repeats", type=int, default=11, help="of the races; the runs at size get three at most")
 arguments = parser.parse_args()
 
 for part in [arguments.only] if arguments.only else PARTS:
     if part == "process":
         subprocess.run([sys.executable, HERE / "in_process.py"], env=os.environ | {"OMP_NUM_THREADS": "1"}, check=True)
     elif part == "size":
-        at_size.measure(arguments.repeats)
+        at_size.measure(min(arguments.repeats, 3))
     elif part == "long":
         long_runs.measure(arguments.repeats)
     else:

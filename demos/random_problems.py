@@ -30,6 +30,18 @@ def layered_disk(rng: np.random.Generator) -> tuple[float, float]:
     return _judged(bessel.errors(modes.eigenvalues, exact[abs(exact) < bound]), modes.errors, tol)
 
 
+def swept_disk(rng: np.random.Generator) -> tuple[float, float]:
+    """The index changes by up to a fifth, on either side of 1. Most steps inherit an earlier one's estimate."""
+    first = rng.uniform(2, 20) if rng.random() < 0.8 else rng.uniform(0.15, 0.5)
+    values, tol = np.linspace(first, first * rng.uniform(0.8, 1.2), 13), 10 ** rng.uniform(-9, -3)
+    sweep = b3.sweep_index(b3.create_domain("disk:1"), values, int(rng.integers(1, 7)), tol=tol)
+    errors = [
+        abs(k[:, None] / bessel.eigenvalues(n, 1, 1.01 * abs(k).max()) - 1).min(axis=1)
+        for n, k in zip(values[4::4], sweep.eigenvalues[4::4], strict=True)
+    ]
+    return _judged(np.array(errors), sweep.errors[4::4], tol)
+
+
 def _rectangle(rng: np.random.Generator) -> tuple[float, float, np.ndarray, np.ndarray, str]:
     """The sides, the rotation and the shift of a rectangle, and its description."""
     (a, b), angle, shift = 10 ** rng.uniform(-0.3, 0.3, 2), rng.uniform(0, 2 * np.pi), rng.uniform(-3, 3, 2)
@@ -58,4 +70,9 @@ def forced_rectangle(rng: np.random.Generator) -> tuple[float, float]:
     return _judged(errors, np.array(u.error), tol)
 
 
-FAMILIES = {"layered disks": layered_disk, "rotated rectangles": rotated_rectangle, "forces": forced_rectangle}
+FAMILIES = {
+    "layered disks": layered_disk,
+    "rotated rectangles": rotated_rectangle,
+    "forces": forced_rectangle,
+    "sweeps": swept_disk,
+}
