@@ -153,3 +153,9 @@ def test_round_off_in_the_values_of_a_sweep_adds_no_steps():
     calls, values = [], np.linspace(16, 9, 7)
     b3.sweep_index(b3.create_domain("square"), values, 1, index=lambda n: calls.append(n) or n, degree=5)
     assert len(calls) < 2 * len(values)
+
+
+@pytest.mark.parametrize("tol", [None, 1e-3])
+def test_a_sweep_whose_step_leaves_no_eigenvalue_nearby(tol):
+    sweep = b3.sweep_index(b3.create_domain("disk:1"), [100, 30], 1, tol=tol, degree=5)
+    assert sweep.eigenvalues[1] == pytest.approx(bessel.eigenvalues(30, 1, 0.8), rel=1e-3)

@@ -142,7 +142,7 @@ class Stepper:
         return pairs
 
     def _remember(self, problem: Transmission, pairs: Pairs) -> None:
-        if self._tol is not None and not problem.medium.has_voids:
+        if self._tol is not None and len(pairs.values) and not problem.medium.has_voids:
             self._modes.append(pairs.vectors)
 
     def _complete(self, problem: Transmission, pairs: Pairs) -> Candidates:

@@ -91,8 +91,7 @@ class Disc:
 
     def __init__(self, pencil: Pencil, shift: complex, count: int, options: Options, middle: float | None) -> None:
         """`middle` is a guess at the centre of the `count` nearest eigenvalues, if they lie to one side."""
-        self._middle = middle
-        self.pencil, self.shift, self._count, self._options = pencil, shift, count, options
+        self.pencil, self.shift, self._count, self._options, self._middle = pencil, shift, count, options, middle
         self.found, self.radius, self._sequences, self._miscounts = InvariantPair(pencil), 0.0, 0, 0
 
     def __enter__(self) -> "Disc":

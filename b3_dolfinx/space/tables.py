@@ -94,7 +94,8 @@ class Tables:
         if self._coefficients is None:
             return basis[:, None]
         cells, functions, size = self._coefficients.shape
-        return real_product(self._coefficients.reshape(-1, size), basis).reshape(len(basis), cells, functions, -1)
+        values = real_product(self._coefficients.reshape(-1, size), basis)
+        return values.reshape(len(basis), cells, functions, basis.shape[2])
 
     def _physical(self, name: str) -> np.ndarray:
         factors, basis = self._chain(name)
@@ -125,5 +126,5 @@ def _combine(factors: np.ndarray, tables: np.ndarray) -> np.ndarray:
     old, cells, functions, points = tables.shape
     if factors.shape[-1] > 1:
         return np.einsum("cnoq,ocfq->ncfq", np.ascontiguousarray(factors), tables)
-    combined = np.ascontiguousarray(factors[..., 0]) @ tables.reshape(old, cells, -1).swapaxes(0, 1)
-    return combined.swapaxes(0, 1).reshape(-1, cells, functions, points)
+    combined = np.ascontiguousarray(factors[..., 0]) @ tables.reshape(old, cells, functions * points).swapaxes(0, 1)
+    return combined.swapaxes(0, 1).reshape(factors.shape[1], cells, functions, points)
