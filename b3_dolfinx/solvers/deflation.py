@@ -27,18 +27,29 @@ class InvariantPair:
         self.pencil = pencil
         self.values = np.zeros(0, dtype=complex)
         self.columns = np.zeros((len(pencil.layout.free), 0), dtype=PETSc.ScalarType, order="F")
-        self._images: list[np.ndarray] = []
+        self._images: dict[int, np.ndarray] = {}
+        self._products: list[np.ndarray] = []
 
     def add(self, values: np.ndarray, columns: np.ndarray) -> None:
         """Take more eigenpairs. Of a conjugate pair the upper member comes first, with the real part."""
         self.columns = np.vstack([self.columns.T, columns.T]).T if len(self.values) else columns
-        self.values, self._images = np.concatenate([self.values, values]), []
+        self.values, self._images, self._products = np.concatenate([self.values, values]), {}, []
 
-    def images(self) -> list[np.ndarray]:
-        """M X, or B X and C X."""
-        images = self._images or [multiply(matrix, self.columns) for matrix in self.pencil.matrices[1:]]
-        self._images = images if len(self.values) > _FEW else []
-        return images
+    def images(self, term: int, which: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """The pencil's matrix of this number, times some of the columns."""
+        matrix = self.pencil.matrices[term]
+        if len(self.values) <= _FEW:
+            return multiply(matrix, self.columns[:, which])
+        if term not in self._images:
+            self._images[term] = multiply(matrix, self.columns)
+        return self._images[term][:, which]
+
+    def products(self) -> list[np.ndarray]:
+        """X^T M X, or X^T B X and X^T C X."""
+        if not self._products:
+            terms = range(1, self.pencil.degree + 1)
+            self._products = [total(self.pencil.comm, self.columns.T @ self.images(term)) for term in terms]
+        return self._products
 
 
 def purified(pencil: Pencil, values: np.ndarray, columns: np.ndarray, ksp: PETSc.KSP, shift: complex) -> np.ndarray:
@@ -91,7 +102,7 @@ class Deflated:
 
     def __init__(self, found: InvariantPair, ksp: PETSc.KSP, shift: complex) -> None:
         self.found, self.ksp, self.shift, self.block = found, ksp, shift, _block(found.values)
-        form, *mass = (total(found.pencil.comm, found.columns.T @ images) for images in found.images())
+        form, *mass = found.products()
         for product in mass:
             form = form + product @ self.block + self.block.T @ product
         self.weights = np.linalg.inv(form @ (self.block - shift * np.eye(len(form))))

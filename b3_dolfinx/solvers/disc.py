@@ -34,8 +34,10 @@ _VECTORS_EACH, _VECTORS_PER_COLUMN = 2.6, 12
 _VECTORS_EACH_IF_SPREAD = 1.95
 #: A basis that has grown by this factor beyond that has stalled on a cluster.
 _STALLED = 12
-#: The narrowest and the widest gap of a probe. The widest goes with so many steps, and with up to so many eigenvalues.
-_PROBE_GAPS, _PROBE_STEPS, _SHORT_LIST = (0.017, 0.12), 18, 14
+#: The usual gap of a probe, its steps with that gap, and the most eigenvalues beside which it needs no narrower one.
+_PROBE_GAP, _PROBE_STEPS, _SHORT_LIST = 0.12, 18, 14
+#: A probe takes 48 steps with the first of these gaps, and 9 with the second.
+_NARROWEST_GAP, _WIDEST_GAP = 0.017, 0.48
 #: A probe places the eigenvalue that it sees to within this part of its gap.
 _PROBE_ERROR = 0.25
 #: A further sequence seeks this many eigenvalues at least: two double ones, or a double conjugate pair.
@@ -62,7 +64,7 @@ def probe_gap(count: int) -> float:
     eigenvector over the rest by about exp(m √gap), which is kept at a thousand or so. A wide gap costs count * gap
     further eigenvalues, so the two costs balance where m grows like the cube root of the count.
     """
-    return float(np.clip(_PROBE_GAPS[1] * (_SHORT_LIST / max(count, 1)) ** (2 / 3), *_PROBE_GAPS))
+    return float(np.clip(_PROBE_GAP * (_SHORT_LIST / max(count, 1)) ** (2 / 3), _NARROWEST_GAP, _PROBE_GAP))
 
 
 def overshoot(pencil: Pencil, count: int) -> float:
@@ -152,9 +154,9 @@ class Disc:
 
     def _probe(self, room: float) -> float:
         """A radius within which no eigenvalue is missing. Those found reach further than needed by the part `room`."""
-        gap = float(np.clip(room / (1 + _PROBE_ERROR), probe_gap(len(self.found.values)), _PROBE_GAPS[1]))
-        operator, steps = Deflated(self.found, self.ksp, self.shift), _PROBE_STEPS * (_PROBE_GAPS[1] / gap) ** 0.5
-        inverses, _, _ = self._sequence(operator, self._random(1), 1, int(steps), _PROBE_ERROR * gap)
+        gap = float(np.clip(room / (1 + _PROBE_ERROR), probe_gap(len(self.found.values)), _WIDEST_GAP))
+        operator, steps = Deflated(self.found, self.ksp, self.shift), _PROBE_STEPS * (_PROBE_GAP / gap) ** 0.5
+        inverses, _, _ = self._sequence(operator, self._random(1), 1, round(steps), _PROBE_ERROR * gap)
         return 1 / abs(inverses[0]) / (1 + gap) if len(inverses) else 0.0
 
     def _is_crowded(self, more: int) -> bool:
@@ -187,7 +189,7 @@ class Disc:
                 f"the eigensolver did not converge: none of {count} eigenvalues in {len(basis)} steps"
             )
         # A copy that is left behind would only have to be found again, and a probe is shorter for a wider gap.
-        least = abs(inverses[:count][-1]) / (1 + (_KRYLOV_ERROR if self.pencil.degree == 1 else _PROBE_GAPS[1]))
+        least = abs(inverses[:count][-1]) / (1 + (_KRYLOV_ERROR if self.pencil.degree == 1 else _PROBE_GAP))
         kept = abs(inverses) >= least
         self.found.add(*self._eigenpairs(operator.shift + 1 / (inverses[kept] + 0j), basis, weights[:, kept]))
         return 1 / abs(inverses[0])

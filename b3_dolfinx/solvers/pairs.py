@@ -75,8 +75,7 @@ def finish(disc: Disc, chosen: np.ndarray) -> Pairs:
     """The final form of the `chosen` eigenpairs of a disc."""
     pencil, found = disc.pencil, disc.found
     values, columns, y = found.values[chosen], found.columns, eigenvectors(found.values)[:, chosen]
-    energy, images = pencil.energy(columns), found.images()
-    matrices = np.array([energy, *(total(pencil.comm, columns.T @ image) for image in images)])
+    matrices = np.array([pencil.energy(columns), *found.products()])
     gram = total(pencil.comm, columns.conj().T @ columns)
     if pencil.real:
         values = onto_axis(pencil, values)
@@ -102,7 +101,7 @@ def finish(disc: Disc, chosen: np.ndarray) -> Pairs:
     for i, row in enumerate(rows):
         vectors[i] = row[1]
     values, slopes = (np.array([row[i] for row in rows], dtype=complex) for i in (0, 2))
-    pairs = Pairs(pencil.unit * values, vectors, _residuals(disc, images, values, combinations), slopes)
+    pairs = Pairs(pencil.unit * values, vectors, _residuals(disc, values, combinations), slopes)
     if not (pairs.residuals <= RESIDUAL_LIMIT).all():
         raise ConvergenceError(
             f"the eigensolver did not converge: a residual is {pairs.residuals.max():.1e}. Unless its tolerance was "
@@ -149,8 +148,8 @@ def _ritz(disc: Disc, matrices: np.ndarray, centre: complex, real: bool) -> list
     return list(zip(values, vectors.T, strict=True))
 
 
-def _residuals(disc: Disc, images: list[np.ndarray], values: np.ndarray, combinations: np.ndarray) -> np.ndarray:
-    """Those of the eigenvectors x that are these `combinations` of the columns found, which have these `images`.
+def _residuals(disc: Disc, values: np.ndarray, combinations: np.ndarray) -> np.ndarray:
+    """Those of the eigenvectors x that are these `combinations` of the columns found.
 
     P(σ)^-1 P(μ) x is x + P(σ)^-1 (P(μ) - P(σ)) x, which needs no product with the stiffness.
     """
@@ -160,8 +159,8 @@ def _residuals(disc: Disc, images: list[np.ndarray], values: np.ndarray, combina
         for some in (group[block] for block in column_blocks(pencil.layout.size, len(group))):
             used = np.flatnonzero(combinations[:, some].any(axis=1))
             y, mu = part(combinations[used[:, None], some]), part(values[some])
-            terms = zip(pencil.weights(mu)[1:], pencil.weights(disc.shift)[1:], images, strict=True)
-            loads = sum(((now - before) * y).T @ image.T[used] for now, before, image in terms)
+            now, before = pencil.weights(mu), pencil.weights(disc.shift)
+            loads = sum(((now[i] - before[i]) * y).T @ found.images(i, used).T for i in range(1, pencil.degree + 1))
             x = y.T @ found.columns.T[used]
             changes = x + solve(disc.ksp, np.transpose(loads)).T
             squares[:, some] = abs(changes) ** 2 @ pencil.layout.masses, abs(x) ** 2 @ pencil.layout.masses
