@@ -64,7 +64,7 @@ def test_the_disk_to_eleven_digits():
 @pytest.mark.parametrize("options", [{"degree": 3}, {"degree": 5}, {"degree": 11}, {"element": "morley"}], ids=str)
 def test_the_element_is_kept(options):
     """The second and third eigenvalue are 8e-5 apart, and coarse meshes mix their modes."""
-    tol = 5e-5 if "element" in options else 1e-6
+    tol = 2e-5 if "element" in options else 1e-6
     k = b3.transmission_eigenvalues(b3.create_domain("square"), graded, 3, tol=tol, **options)
     assert k.degree == options.get("degree", 2)
     assert_as_stated(k, REFERENCES["square-k"]["values"][:3], tol)
