@@ -99,6 +99,11 @@ def layered_eigenvalues(core: float, shell: float, interface: float, bound: floa
     return np.unique(k[k.imag == 0].real)
 
 
+def nearest_errors(found: np.ndarray, n: float, radius: float) -> np.ndarray:
+    """The relative distance of each value from the nearest eigenvalue, for a list that need not hold all of them."""
+    return abs(found[:, None] / eigenvalues(n, radius, 1.001 * abs(found).max()) - 1).min(axis=1)
+
+
 def errors(found: np.ndarray, exact: np.ndarray) -> np.ndarray:
     """The relative error of each value that was found, when the two lists are paired one for one."""
     assert len(found) == len(exact), f"{len(found)} eigenvalues for {len(exact)}"

@@ -35,10 +35,7 @@ def swept_disk(rng: np.random.Generator) -> tuple[float, float]:
     first = rng.uniform(2, 20) if rng.random() < 0.8 else rng.uniform(0.15, 0.5)
     values, tol = np.linspace(first, first * rng.uniform(0.8, 1.2), 13), 10 ** rng.uniform(-9, -3)
     sweep = b3.sweep_index(b3.create_domain("disk:1"), values, int(rng.integers(1, 7)), tol=tol)
-    errors = [
-        abs(k[:, None] / bessel.eigenvalues(n, 1, 1.01 * abs(k).max()) - 1).min(axis=1)
-        for n, k in zip(values[4::4], sweep.eigenvalues[4::4], strict=True)
-    ]
+    errors = [bessel.nearest_errors(k, n, 1) for n, k in zip(values[4::4], sweep.eigenvalues[4::4], strict=True)]
     return _judged(np.array(errors), sweep.errors[4::4], tol)
 
 

@@ -134,8 +134,7 @@ def test_sweep_to_a_tolerance():
 def test_a_sweeps_errors_grow_towards_a_collision():
     sweep = b3.sweep_index(b3.create_domain("disk:1"), np.linspace(0.36, 0.372, 9), 8, tol=1e-6)
     for n, found, errors in zip(sweep.values, sweep.eigenvalues, sweep.errors, strict=True):
-        exact = bessel.eigenvalues(n, 1, 1.001 * abs(found).max())
-        assert (abs(found[:, None] / exact - 1).min(axis=1) < errors).all()
+        assert (bessel.nearest_errors(found, n, 1) < errors).all()
     assert sweep.errors[-1].max() > 4 * sweep.errors[0].max()
 
 

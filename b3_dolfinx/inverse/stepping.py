@@ -81,7 +81,7 @@ class Stepper:
     """
 
     def __init__(self, problem: Transmission, tol: float | None) -> None:
-        self._problem, self._given, self._tol = problem, problem, tol
+        self._given, self._tol = problem, tol
         self._modes: deque[np.ndarray] = deque(maxlen=_REMEMBERED)
         self._subspace: Subspace | None = None
         self._estimated: tuple[Candidates, np.ndarray]
@@ -111,7 +111,7 @@ class Stepper:
         """The estimated relative errors of the eigenvalues that are followed. Complete ones are taken as accepted."""
         if found.errors is not None:
             self.destroy()
-            self._problem, self._estimated = found.problem, (found, followed)
+            self._estimated = found, followed
             return found.errors[followed]
         assert self._subspace is not None
         if (inherited := self._inherited(found, followed)) > (self._tol or 0):
@@ -126,6 +126,11 @@ class Stepper:
         if self._subspace is not None:
             self._subspace.destroy()
             self._subspace = None
+
+    @property
+    def _problem(self) -> Transmission:
+        """That of the last complete candidates that were accepted."""
+        return self._estimated[0].problem
 
     def _from_subspace(self, problem: Transmission, bound: float) -> Candidates:
         if self._subspace is None:

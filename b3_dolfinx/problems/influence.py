@@ -46,6 +46,7 @@ class DataError:
 
 def coefficient_errors(problem: Problem, energies: np.ndarray) -> list[DataError]:
     """A relative error in a coefficient changes the (cells, answers) `energies` in proportion, or the mean energy."""
+    # Sampling the coefficients refuses a folded cell, before its area is divided by.
     cells, count = problem.mesh.cells, len(problem.coefficients)
     densities = np.maximum(energies / cells.areas[:, None], total(cells.comm, energies.sum(axis=0)) / cells.area)
     found = []

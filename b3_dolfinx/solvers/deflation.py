@@ -102,9 +102,10 @@ class Deflated:
 
     def __init__(self, found: InvariantPair, ksp: PETSc.KSP, shift: complex) -> None:
         self.found, self.ksp, self.shift, self.block = found, ksp, shift, _block(found.values)
-        form, *mass = found.products()
-        for product in mass:
-            form = form + product @ self.block + self.block.T @ product
+        products = found.products()
+        form = products[0]
+        if found.pencil.degree == 2:
+            form = form + products[1] @ self.block + self.block.T @ products[1]
         self.weights = np.linalg.inv(form @ (self.block - shift * np.eye(len(form))))
 
     def __call__(self, z: np.ndarray) -> np.ndarray:

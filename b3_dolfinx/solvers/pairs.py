@@ -1,6 +1,6 @@
 """From Krylov's eigenpairs to final ones: Rayleigh quotients, a basis for each multiple value, residuals."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -45,11 +45,16 @@ class Pairs:
 
     def groups(self, is_real_pencil: bool, dofs: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """The numbers and the values of the pairs, in groups to be worked on at once. Each is real or complex."""
-        are_real = (self.values.imag == 0) & is_real_pencil
-        for numbers, part in ((np.flatnonzero(are_real), np.real), (np.flatnonzero(~are_real), np.asarray)):
+        for numbers, part in _real_and_complex(self.values, is_real_pencil):
             count = min(len(numbers) * dofs // _GROUP_ENTRIES, len(numbers) // _SMALLEST_GROUP)
             for group in filter(len, np.array_split(numbers, max(count, 1))):
                 yield group, part(self.values[group])
+
+
+def _real_and_complex(values: np.ndarray, may_be_real: bool) -> list[tuple[np.ndarray, Callable[..., np.ndarray]]]:
+    """The numbers of the real values and of the others, each with the function that gives their arrays that type."""
+    are_real = (values.imag == 0) & may_be_real
+    return [(np.flatnonzero(are_real), np.real), (np.flatnonzero(~are_real), np.asarray)]
 
 
 def is_real(values: np.ndarray) -> np.ndarray:
@@ -154,8 +159,7 @@ def _residuals(disc: Disc, values: np.ndarray, combinations: np.ndarray) -> np.n
     P(σ)^-1 P(μ) x is x + P(σ)^-1 (P(μ) - P(σ)) x, which needs no product with the stiffness.
     """
     pencil, found, squares = disc.pencil, disc.found, np.zeros((2, len(values)))
-    is_real = (values.imag == 0) & (not COMPLEX_BUILD)
-    for group, part in ((np.flatnonzero(is_real), np.real), (np.flatnonzero(~is_real), np.asarray)):
+    for group, part in _real_and_complex(values, not COMPLEX_BUILD):
         for some in (group[block] for block in column_blocks(pencil.layout.size, len(group))):
             used = np.flatnonzero(combinations[:, some].any(axis=1))
             y, mu = part(combinations[used[:, None], some]), part(values[some])

@@ -186,6 +186,8 @@ class Layout:
 
     def keep_premaps(self) -> None:
         """Store them, for a space that serves many solves. They take nearly as much room as a matrix."""
+        if self._premaps is not None:
+            return
         premaps = np.empty((self.cells.count, len(self.element.basis), self.cell_rows.shape[1]))
         for batch in self.batches():
             premaps[batch] = self.premap(batch)
