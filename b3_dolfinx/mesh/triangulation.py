@@ -39,7 +39,7 @@ class Labels:
         """Where the name or number `key` applies."""
         if str(key) not in self.names:
             raise InputError(f"unknown {noun} {key!r}; {self.listing(noun)}")
-        return np.isin(self.tags, self.names[str(key)])
+        return np.isin(self.tags, self.names[str(key)], kind="sort")  # for a few tags, it only compares
 
     def listing(self, noun: str) -> str:
         """The names, for a message."""

@@ -1,6 +1,8 @@
 """Eigenvalues of any forms that FFCx can compile, on their own mesh. Nothing is assumed of the matrices."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import ufl
@@ -15,7 +17,7 @@ from b3_dolfinx.petsc.options import Options, destroying
 from b3_dolfinx.problem.eigenproblem import BELOW_ZERO, Eigenproblem
 from b3_dolfinx.results.modes import Modes
 from b3_dolfinx.runtime.parallel import anywhere
-from b3_dolfinx.solvers.pencil import Pencil, Structure
+from b3_dolfinx.solvers.pencil import AssembledPencil, Pencil, Structure
 from b3_dolfinx.solvers.request import Request
 from b3_dolfinx.solvers.search import MARGIN, Outlook, Search
 from b3_dolfinx.solvers.spectrum import Spectrum
@@ -23,6 +25,37 @@ from b3_dolfinx.space.layout import Layout
 
 #: The search for real eigenvalues ends at so many times the lowest ones, for each that is wanted, squared.
 _HORIZON = 100.0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Compiled(Eigenproblem):
+    """It has no jet forms, so it cannot leave the user's `space`, and its scale is measured on the matrices."""
+
+    space: Layout
+    compiled: Sequence[BilinearForm]
+
+    @cached_property
+    def layout(self) -> Layout:
+        return self.space
+
+    @cached_property
+    def unknowns(self) -> Layout:
+        return self.space
+
+    def pencil(self) -> Pencil:
+        matrices = _with_one_pattern([form.assemble() for form in self.compiled])
+        is_real = not any(anywhere(self.mesh.comm, matrix.getValuesCSR()[2].imag != 0) for matrix in matrices)
+        unit = measured_unit(self.space, [matrix.copy() for matrix in matrices], self.options)
+        return AssembledPencil(self.space, matrices, unit, Structure(is_real))
+
+    def spectrum(self) -> Spectrum:
+        """The eigenvalues that the request chooses."""
+        request, count = self.request, self.request.count or 1
+        with destroying(self.pencil()) as pencil:
+            horizon = abs(request.near or 0) + pencil.unit * (_HORIZON * count**2) ** (1 / pencil.degree)
+            ceiling = horizon if request.real else np.inf
+            outlook = Outlook(count, lambda _: pencil.unit, -BELOW_ZERO * pencil.unit, ceiling, (0.0, 0.0))
+            return Spectrum.of(request, Search(pencil, request, self.options, outlook, MARGIN).run())
 
 
 def compiled_modes(
@@ -34,21 +67,19 @@ def compiled_modes(
     result: Result[Eigenproblem, Modes],
 ) -> Modes:
     """Those that the `request` chooses."""
-    degree, count = len(forms) - 1, request.count or 1
-    if count > degree * layout.size:
-        raise InputError(f"{count} eigenvalues were asked for, but this mesh has only {degree * layout.size}")
-    matrices = _with_one_pattern([BilinearForm(form, jit_options).assemble() for form in forms])
-    is_real = not any(anywhere(layout.comm, matrix.getValuesCSR()[2].imag != 0) for matrix in matrices)
-    unit = measured_unit(layout, [matrix.copy() for matrix in matrices], options)
-    ceiling = abs(request.near or 0) + unit * (_HORIZON * count**2) ** (1 / degree) if request.real else np.inf
-    outlook = Outlook(count, lambda _: unit, -BELOW_ZERO * unit, ceiling, (0.0, 0.0))
-    with destroying(Pencil(layout, matrices, unit, Structure(is_real))) as pencil:
-        spectrum = Spectrum.of(request, Search(pencil, request, options, outlook, MARGIN).run())
-
-    problem = Eigenproblem(
-        mesh=layout.mesh, element=layout.element, supports=layout.supports, options=options, request=request
+    count, available = request.count or 1, (len(forms) - 1) * layout.size
+    if count > available:
+        raise InputError(f"{count} eigenvalues were asked for, but this mesh has only {available}")
+    problem = _Compiled(
+        mesh=layout.mesh,
+        element=layout.element,
+        supports=layout.supports,
+        options=options,
+        request=request,
+        space=layout,
+        compiled=[BilinearForm(form, jit_options) for form in forms],
     )
-    vars(problem).update(layout=layout, unknowns=layout)
+    spectrum = problem.spectrum()
     modes = result(problem, spectrum, None)
     if spectrum.is_short:
         raise ConvergenceError(f"only {len(spectrum.chosen)} of the {count} eigenvalues were found", modes)

@@ -10,7 +10,7 @@ from b3_dolfinx.petsc.options import Options, destroying
 from b3_dolfinx.problem.eigenproblem import SCALE_COUNT
 from b3_dolfinx.solvers.arnoldi import Arnoldi, random_block
 from b3_dolfinx.solvers.deflation import Deflated, InvariantPair
-from b3_dolfinx.solvers.pencil import Pencil, Structure
+from b3_dolfinx.solvers.pencil import AssembledPencil, Structure
 from b3_dolfinx.space.layout import Layout
 
 #: A shift this part of the highest eigenvalues below zero is just clear of the round-off in a rigid motion's.
@@ -26,7 +26,7 @@ def measured_unit(layout: Layout, matrices: Sequence[PETSc.Mat], options: Option
         raise InputError("a form is zero on this space")
     unit, options = (_CLEAR_OF_ZERO * norms[0] / norms[-1]) ** (1 / degree), options.under("scale_")
     with (
-        destroying(Pencil(layout, matrices, unit, Structure(real=False))) as pencil,
+        destroying(AssembledPencil(layout, matrices, unit, Structure(real=False))) as pencil,
         pencil.inverse(-1.0, options) as inverse,
     ):
         start, steps = random_block(layout.comm, degree * len(layout.free), 1, 0), min(_STEPS, pencil.dimension - 1)

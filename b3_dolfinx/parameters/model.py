@@ -20,7 +20,7 @@ from b3_dolfinx.parameters.carrying import carried
 from b3_dolfinx.parameters.derivatives import slopes_along
 from b3_dolfinx.parameters.trial import Listing, Trial
 from b3_dolfinx.problem.eigenproblem import Eigenproblem
-from b3_dolfinx.results.modes import Modes
+from b3_dolfinx.results.modes import Modes, request_of
 from b3_dolfinx.runtime.progress import report
 from b3_dolfinx.solvers.spectrum import Spectrum
 from b3_dolfinx.space.space import layout_of, unseen_by_users
@@ -166,7 +166,7 @@ class Model:
         return Listing(values, known, False, _sizes(solved[-1] if solved else None)), None
 
     def _listing(self, modes: Modes) -> Listing:
-        are_peaks = modes._spectrum.request.power == 2 and np.isrealobj(self.measured)
+        are_peaks = request_of(modes).power == 2 and np.isrealobj(self.measured)
         kept = (modes.eigenvalues != 0) & ((modes.eigenvalues.imag == 0) | (not are_peaks))
         values = (modes.eigenvalues if modes.frequencies is None else modes.frequencies)[kept]
         errors = None if modes.errors is None else modes.errors[kept] / (1 if modes.frequencies is None else 2)

@@ -18,7 +18,7 @@ from b3_dolfinx.runtime.progress import report
 from b3_dolfinx.solvers.cellwise import CellwisePencil, is_condensed
 from b3_dolfinx.solvers.kernel import Kernel
 from b3_dolfinx.solvers.pairs import Pairs
-from b3_dolfinx.solvers.pencil import Pencil, Structure
+from b3_dolfinx.solvers.pencil import AssembledPencil, Pencil, Structure
 from b3_dolfinx.solvers.request import Request
 from b3_dolfinx.solvers.search import MARGIN, PER_SHIFT, Outlook, Search
 from b3_dolfinx.solvers.shift_invert import block_plan
@@ -193,7 +193,7 @@ class Eigenproblem(Problem):
         if is_condensed(self.unknowns, self.forms, self.options, symmetric=self.is_symmetric):
             return CellwisePencil(self.unknowns, self.assembled, self.unit, self.structure, self.forms[0])
         matrices = integration.matrices(self.unknowns, self.assembled)
-        return Pencil(self.unknowns, matrices, self.unit, self.structure, self.forms[0])
+        return AssembledPencil(self.unknowns, matrices, self.unit, self.structure, self.forms[0])
 
     @property
     def sought(self) -> Request:

@@ -9,6 +9,7 @@ from b3_dolfinx.mesh.link import Domain, MeshLink
 from b3_dolfinx.problem.eigenproblem import Eigenproblem
 from b3_dolfinx.results.tables import eigenvalue_rows, html_table
 from b3_dolfinx.runtime.parallel import total
+from b3_dolfinx.solvers.request import Request
 from b3_dolfinx.solvers.spectrum import Spectrum
 from b3_dolfinx.space.function import Function, create_function
 from b3_dolfinx.space.layout import Layout
@@ -83,6 +84,11 @@ class Modes:
         vector = self._spectrum.pairs.vectors[self._spectrum.chosen[number]]
         u = self._unknowns.functions([vector])
         return u[:, 0] / signed_norm(self._unknowns, u)
+
+
+def request_of(modes: Modes) -> Request:
+    """What was asked for."""
+    return modes._spectrum.request
 
 
 def signed_norm(layout: Layout, u: np.ndarray) -> complex:

@@ -91,8 +91,6 @@ class _CondensedFactorisation(Factorisation):
 class CellwisePencil(Pencil):
     """A real symmetric pencil of some `forms`. Its `matrices` are shells, for SLEPc."""
 
-    is_assembled = False
-
     def __init__(
         self, layout: Layout, forms: Sequence[JetForm], unit: float, structure: Structure, stiffness: JetForm
     ) -> None:
@@ -105,11 +103,13 @@ class CellwisePencil(Pencil):
         rows = len(layout.free), layout.size
         shells = [shell(layout.comm, rows, partial(self.times, term)) for term in range(len(forms))]
         super().__init__(layout, shells, unit, structure, stiffness)
-
-    def _scale_matrices(self) -> float:
-        """They are left as they are, and their products are scaled."""
+        # The cell matrices are left as they are, and their products are scaled.
         diagonals = self._stored[self.degree].diagonal(0, 1, 2)[self._halo.cell_rows < self._halo.fixed]
-        return self.layout.size / total(self.comm, float(abs(diagonals).sum())) / self.unit**self.degree
+        self.scale = layout.size / total(self.comm, float(abs(diagonals).sum())) / unit**self.degree
+
+    @property
+    def transposed(self) -> Pencil:
+        return self
 
     def times(self, term: int, x: np.ndarray) -> np.ndarray:
         if x.ndim == 2 and len(blocks := column_blocks(self.layout.size, x.shape[1])) > 1:

@@ -141,8 +141,8 @@ def _eliminate(matrices: Sequence[Matrices], fixed: int, can_solve: bool, fronts
     schur = coupling.swapaxes(1, 2) @ coupling
     if not (schur.diagonal(0, 1, 2) <= _GROWTH * abs(C.diagonal(0, 1, 2))).all():
         raise np.linalg.LinAlgError("an inner block is nearly singular")
-    schur *= -signs
-    schur += C
+    schur[signs[:, 0, 0] < 0] *= -1
+    np.subtract(C, schur, out=schur)
     negative = int(np.count_nonzero((fronts.inner < fixed) & (signs[:, 0] < 0)))
     if not can_solve:
         return _Eliminated(schur, None, negative)

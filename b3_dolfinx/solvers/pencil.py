@@ -1,7 +1,8 @@
 """A matrix polynomial: A - τM, or A + τB + τ²C."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from copy import copy
 from dataclasses import dataclass
 from functools import partial
@@ -47,12 +48,12 @@ class Structure:
     indefinite_mass: bool = False
 
 
-class Pencil:
-    """The assembled polynomial P in μ = τ / unit. With a good unit, no number depends on the domain's size.
+class Pencil(ABC):
+    """The polynomial P in μ = τ / unit. With a good unit, no number depends on the domain's size.
 
     Args:
         layout: The space.
-        matrices: A and M, or A, B and C, all with the same pattern. The pencil takes them over.
+        matrices: A and M, or A, B and C, as SLEPc gets them. The pencil takes them over.
         unit: The rough size of the lowest eigenvalues.
         structure: What is known of it.
         stiffness: The form of A, if it is a jet form.
@@ -62,8 +63,7 @@ class Pencil:
         is_transposed: Whether it is the `transposed` of the pencil that is factorised.
     """
 
-    #: Whether PETSc can factorise the `matrices`.
-    is_assembled = True
+    scale: float
 
     def __init__(
         self,
@@ -71,33 +71,30 @@ class Pencil:
         matrices: Sequence[PETSc.Mat],
         unit: float,
         structure: Structure,
-        stiffness: JetForm | None = None,
+        stiffness: JetForm | None,
     ) -> None:
         self.layout, self.comm, self.unit, self.structure = layout, layout.comm, unit, structure
         self.matrices, self._stiffness = list(matrices), stiffness
         self.degree = len(matrices) - 1
         self.dimension = self.degree * layout.size
         self.is_transposed = False
-        self._transposed: Pencil | None = None
-        self.scale = self._scale_matrices()
-
-    def _scale_matrices(self) -> float:
-        with destroying(self.matrices[0].getDiagonal()) as diagonal:
-            # PETSc's 1-norm is BLAS's, whose last digit depends on where in memory the vector lies.
-            scale = self.layout.size / total(self.comm, float(abs(diagonal.array_r).sum()))
-        for power, matrix in enumerate(self.matrices):
-            matrix.scale(scale * self.unit**power)
-            matrix.setOption(PETSc.Mat.Option.SYMMETRIC, self.structure.symmetric)
-        return scale
 
     @property
+    @abstractmethod
     def transposed(self) -> "Pencil":
         """The pencil whose right eigenvectors are this one's left ones. The first use is collective."""
-        if self._transposed is None and not self.structure.symmetric:
-            other = copy(self)
-            other.matrices = [matrix.transpose(PETSc.Mat()) for matrix in self.matrices]
-            other.is_transposed, self._transposed = True, other
-        return self._transposed or self
+
+    @abstractmethod
+    def times(self, term: int, x: np.ndarray) -> np.ndarray:
+        """The matrix of this number, times a vector or columns."""
+
+    @abstractmethod
+    def inverse(self, mu: complex, options: Options) -> AbstractContextManager[Inverse]:
+        """That of P(μ). It takes the options that SLEPc's own would."""
+
+    @abstractmethod
+    def negative_pivots(self, mu: float, options: Options) -> int:
+        """How many negative eigenvalues P(μ) has, if it is real and symmetric."""
 
     def weights(self, mu: complex | np.ndarray) -> list:
         """The factors of the matrices in P(μ)."""
@@ -106,34 +103,6 @@ class Pencil:
     def slopes(self, mu: complex) -> list[complex]:
         """Their factors in P'(μ)."""
         return slope_factors(self.degree, mu)
-
-    def times(self, term: int, x: np.ndarray) -> np.ndarray:
-        """The matrix of this number, times a vector or columns."""
-        return multiply(self.matrices[term], x)
-
-    @contextmanager
-    def inverse(self, mu: complex, options: Options) -> Iterator[Inverse]:
-        """That of P(μ). It takes the options that SLEPc's own would."""
-        with (
-            options.applied(direct(self.comm, self.structure.symmetric, "st_"), must_be_used=False),
-            destroying(self._at(mu)) as matrix,
-            destroying(options.create_ksp(matrix, "st_")) as ksp,
-        ):
-            tighten(ksp)
-            yield partial(solve, ksp)
-
-    def negative_pivots(self, mu: float, options: Options) -> int:
-        """How many negative eigenvalues P(μ) has, if it is real and symmetric."""
-        with destroying(self._at(mu)) as matrix:
-            return negative_pivots(matrix, options)
-
-    def _at(self, mu: complex) -> PETSc.Mat:
-        """The matrix P(μ)."""
-        matrix = self.matrices[0].copy()
-        for weight, term in zip(self.weights(mu)[1:], self.matrices[1:], strict=True):
-            matrix.axpy(weight, term, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-        matrix.setOption(PETSc.Mat.Option.SYMMETRIC, self.structure.symmetric)
-        return matrix
 
     def energy(self, duals: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Y^T A X, if possible without the round-off of the assembled matrix."""
@@ -152,5 +121,62 @@ class Pencil:
         """Free the matrices."""
         for matrix in self.matrices:
             matrix.destroy()
+
+
+class AssembledPencil(Pencil):
+    """One of sparse matrices, which all have the same pattern."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        matrices: Sequence[PETSc.Mat],
+        unit: float,
+        structure: Structure,
+        stiffness: JetForm | None = None,
+    ) -> None:
+        super().__init__(layout, matrices, unit, structure, stiffness)
+        self._transposed: Pencil | None = None
+        with destroying(self.matrices[0].getDiagonal()) as diagonal:
+            # PETSc's 1-norm is BLAS's, whose last digit depends on where in memory the vector lies.
+            self.scale = layout.size / total(self.comm, float(abs(diagonal.array_r).sum()))
+        for power, matrix in enumerate(self.matrices):
+            matrix.scale(self.scale * unit**power)
+            matrix.setOption(PETSc.Mat.Option.SYMMETRIC, structure.symmetric)
+
+    @property
+    def transposed(self) -> Pencil:
+        if self._transposed is None and not self.structure.symmetric:
+            other = copy(self)
+            other.matrices = [matrix.transpose(PETSc.Mat()) for matrix in self.matrices]
+            other.is_transposed, self._transposed = True, other
+        return self._transposed or self
+
+    def times(self, term: int, x: np.ndarray) -> np.ndarray:
+        return multiply(self.matrices[term], x)
+
+    @contextmanager
+    def inverse(self, mu: complex, options: Options) -> Iterator[Inverse]:
+        with (
+            options.applied(direct(self.comm, self.structure.symmetric, "st_"), must_be_used=False),
+            destroying(self._at(mu)) as matrix,
+            destroying(options.create_ksp(matrix, "st_")) as ksp,
+        ):
+            tighten(ksp)
+            yield partial(solve, ksp)
+
+    def negative_pivots(self, mu: float, options: Options) -> int:
+        with destroying(self._at(mu)) as matrix:
+            return negative_pivots(matrix, options)
+
+    def _at(self, mu: complex) -> PETSc.Mat:
+        """The matrix P(μ)."""
+        matrix = self.matrices[0].copy()
+        for weight, term in zip(self.weights(mu)[1:], self.matrices[1:], strict=True):
+            matrix.axpy(weight, term, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        matrix.setOption(PETSc.Mat.Option.SYMMETRIC, self.structure.symmetric)
+        return matrix
+
+    def destroy(self) -> None:
+        super().destroy()
         if self._transposed is not None:
             self._transposed.destroy()

@@ -14,7 +14,7 @@ from b3_dolfinx.petsc.options import Options, destroying, direct, explained, tig
 from b3_dolfinx.runtime.heap import return_freed_memory
 from b3_dolfinx.runtime.progress import report
 from b3_dolfinx.solvers.direct import Inverse
-from b3_dolfinx.solvers.pencil import Pencil
+from b3_dolfinx.solvers.pencil import AssembledPencil, Pencil
 
 #: Of the Krylov iterations. Eigenvalues come from Rayleigh quotients, whose error is its square.
 TOLERANCE = 1e-9
@@ -34,7 +34,7 @@ def nearest_pairs(
     pencil: Pencil, shift: complex, count: int, options: Options
 ) -> Iterator[tuple[Inverse, np.ndarray, np.ndarray]]:
     """The inverse of P(shift), and the eigenpairs as `InvariantPair.add` takes them."""
-    if pencil.is_assembled:
+    if isinstance(pencil, AssembledPencil):
         with options.applied(direct(pencil.comm, pencil.structure.symmetric, "st_")):
             ksp, values, columns = _solve(pencil, shift, count, options, None)
             with destroying(ksp):
@@ -101,7 +101,7 @@ def _create_solver(pencil: Pencil) -> SLEPc.EPS | SLEPc.PEP:
     solver = SLEPc.EPS().create(pencil.comm)
     solver.setOperators(*pencil.matrices)
     # The inner product of M takes two more products with it for each step, which only an assembled M makes cheap.
-    is_hermitian = pencil.structure.positive_mass and pencil.is_assembled
+    is_hermitian = pencil.structure.positive_mass and isinstance(pencil, AssembledPencil)
     solver.setProblemType(SLEPc.EPS.ProblemType.GHEP if is_hermitian else SLEPc.EPS.ProblemType.GNHEP)
     solver.setPurify(False)  # `purified` does that for many vectors at once
     return solver
