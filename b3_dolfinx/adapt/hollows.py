@@ -6,7 +6,7 @@ problem of second order. Any curve is taken for its circle of curvature, and the
 polynomials lack is the cell's error.
 """
 
-from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -25,21 +25,38 @@ _MAP_DEGREE = 5
 _HELD = 3.0
 
 
-def lacking_beside_hollows(problem: Problem) -> Callable[[int], np.ndarray | float]:
-    """Takes the degree of the polynomials to the (cells,) mean squares that they lack of that term.
+class Hollows:
+    """Those of a problem. Only the cells that touch one are looked at, since the others are further from its centre.
 
-    Only the cells that touch a curve are looked at. The others are smaller beside their distance from its centre.
+    Attributes:
+        is_touched_by: (cells,) whether a cell does.
     """
-    mesh = problem.mesh
-    if mesh.curves is None or (circles := _circles(problem, mesh.curves)) is None:
-        return lambda _: 0.0
-    near, curvatures, centres, amplitudes, powers = circles
-    points, weights = quadrature(2 * _DEGREE + 2)
-    z = curvatures * (mesh.curves.maps(mesh.cells.x, _MAP_DEGREE).points(points, near) @ [1, 1j] - centres)
-    terms = amplitudes * (np.sign(z) * np.maximum(abs(z), 1)) ** -powers  # a curve may leave its circle inwards
-    # The polynomials have the norm 1 on an area of ½.
-    squares = abs(terms * weights @ orthonormal(_DEGREE, points)[0].T) ** 2 / 2
-    return lambda degree: np.bincount(near, squares[:, dimension(degree) :].sum(axis=1), mesh.cells.count)
+
+    def __init__(self, problem: Problem) -> None:
+        self._mesh = mesh = problem.mesh
+        self._circles = None if mesh.curves is None else _circles(problem, mesh.curves)
+        self.is_touched_by = np.zeros(mesh.cells.count, dtype=bool)
+        if self._circles is not None:
+            self.is_touched_by[self._circles[0]] = True
+
+    def lacking(self, degree: int) -> np.ndarray:
+        """(cells,) the mean squares that the polynomials of this degree lack of that term."""
+        lacking = np.zeros(self._mesh.cells.count)
+        lacking[self.is_touched_by] = self._squares[:, dimension(degree) :].sum(axis=1)
+        return lacking
+
+    @cached_property
+    def _squares(self) -> np.ndarray:
+        """(touching cells, polynomials) the term's mean square along each orthogonal polynomial."""
+        mesh = self._mesh
+        if mesh.curves is None or self._circles is None:
+            return np.zeros((0, 0))
+        near, curvatures, centres, amplitudes, powers = self._circles
+        points, weights = quadrature(2 * _DEGREE + 2)
+        z = curvatures * (mesh.curves.maps(mesh.cells.x, _MAP_DEGREE).points(points, near) @ [1, 1j] - centres)
+        terms = amplitudes * (np.sign(z) * np.maximum(abs(z), 1)) ** -powers  # a curve may leave its circle inwards
+        # The polynomials have the norm 1 on an area of ½.
+        return abs(terms * weights @ orthonormal(_DEGREE, points)[0].T) ** 2 / 2
 
 
 def _circles(problem: Problem, curves: Curves) -> tuple[np.ndarray, ...] | None:

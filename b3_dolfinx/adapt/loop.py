@@ -31,6 +31,10 @@ _DOFS_FOR_JUMPS = 20_000
 _AIM = 0.5
 #: A first mesh aims at the first error at least, and must allow the second, or the estimate means nothing.
 _LOOSEST, _ROUGHEST = 1e-2, 1.0
+#: With so many dofs, a round takes ten times its fixed cost. A rough one before it may have the second part of them.
+_LARGE, _ROUGH_SHARE = 30_000, 0.1
+#: Its degree. The next round cannot have a lower one, and many corners seldom call for one.
+_ROUGH_DEGREE = 7
 #: Where the tolerance is out of reach, a round is still made if it should shrink the error by this factor.
 _WORTHWHILE = 3
 #: Where round-off stops the corners, the aim is so many times their least error. Much of the cost lies beyond.
@@ -41,6 +45,8 @@ _DATA_SHOWS = 8
 _FEWEST_CELLS = 8
 #: Refinement has stopped helping if so many rounds do not halve the error.
 _PATIENCE = 3
+#: An obstacle's size is a rough guess. It is blamed for a stall only if it is this part of the error at least.
+_NOTABLE = 1e-3
 REASONS = {
     "round-off": "round-off allows no better",
     "kinks": "supported edges that are almost in line were taken for one straight side, which changes the answer "
@@ -73,7 +79,7 @@ def check_tolerance(tol: float) -> None:
 def adapt[P: Problem, A](problem: P, solve: Callable[[P], tuple[A, Estimate]], tol: float) -> Outcome[P, A]:
     """Reach `tol`, or come as near as possible. `solve` takes a problem to its answer and their estimate."""
     report("choosing the first mesh")
-    problem = first_problem(problem, tol)
+    problem = first_problem(problem, tol, may_be_rough=True)
     outcomes: list[Outcome[P, A]] = []
     while True:
         problem = problem.balanced()
@@ -97,7 +103,9 @@ def adapt[P: Problem, A](problem: P, solve: Callable[[P], tuple[A, Estimate]], t
         is_blocked = max(tol, estimate.worst / _WORTHWHILE) < sum(obstacles.values())
         is_stalled = len(outcomes) > _PATIENCE and not outcomes[-1].error < outcomes[-1 - _PATIENCE].error / 2
         if is_blocked or is_stalled:
-            reason = REASONS[max(obstacles, key=obstacles.__getitem__) if is_blocked or not estimate.doubt else "stall"]
+            cause = max(obstacles, key=obstacles.__getitem__)
+            is_explained = is_blocked or (not estimate.doubt and obstacles[cause] > _NOTABLE * outcomes[-1].error)
+            reason = REASONS[cause if is_explained else "stall"]
             return replace(outcomes[-1], shortfall=reason.format(limit=most_dofs(problem)))
         problem = finer
 
@@ -111,8 +119,12 @@ def prepared[P: Problem](problem: P, tol: float) -> P:
     return problem.on(*unfold(problem.mesh, degree)).with_vertices_at_points()
 
 
-def first_problem[P: Problem](problem: P, tol: float) -> P:
-    """The problem on the mesh and at the degree that should do, to judge by its data, its waves and its corners."""
+def first_problem[P: Problem](problem: P, tol: float, *, may_be_rough: bool = False) -> P:
+    """The problem on the mesh and at the degree that should do, to judge by its data, its waves and its corners.
+
+    The corners' strengths are guessed generously. If their layers would make the problem large, one that `may_be_rough`
+    gets none, and its estimate measures those strengths at little cost.
+    """
     degrees = [problem.element.degree] if problem.keeps_degree else DEGREES
     problem = prepared(problem, tol)
 
@@ -139,6 +151,9 @@ def first_problem[P: Problem](problem: P, tol: float) -> P:
     if isinstance(finer, Eigenproblem) and cancellation.has_unresolved_waves(finer):
         # They are nearly harmonic where δ is large, which lower degrees follow only with far more cells.
         finer = _with_cancelling_waves(_refined(problem, forecast, degrees[-1:], aim)[0])  # type: ignore[type-var]
+    elif may_be_rough and finer.dofs > _LARGE:
+        rough = _refined(problem, forecast.without_tips(), degrees if problem.keeps_degree else [_ROUGH_DEGREE], aim)[0]
+        finer = rough if rough.dofs < _ROUGH_SHARE * finer.dofs else finer
     finer.require_memory(finer.dofs)
     return finer
 

@@ -8,7 +8,7 @@ from operator import attrgetter
 import numpy as np
 
 from b3_dolfinx.adapt.estimate import SATURATION, Estimate, tail
-from b3_dolfinx.adapt.hollows import lacking_beside_hollows
+from b3_dolfinx.adapt.hollows import Hollows
 from b3_dolfinx.mesh.cells import Cells
 from b3_dolfinx.mesh.refinement import closure, longest_edges
 from b3_dolfinx.problem.base import Problem
@@ -50,41 +50,31 @@ class Forecast:
         smooth: Takes the degree to the (cells,) errors where the solution is smooth.
         tips: Takes it to the (vertices,) errors of the innermost cells at singular vertices.
         tip_factor: The whole error that these cause is at least so many times as large.
+        is_by_hollow: (cells,) which touch a hollow curve. The solution has a pole about a cell's width from those, and
+            by Bernstein's ellipses their first two bisections gain only what one would elsewhere.
     """
 
     smooth: Callable[[int], np.ndarray]
     tips: Callable[[int], np.ndarray]
     tip_factor: float
+    is_by_hollow: np.ndarray
 
     @classmethod
     def a_priori(cls, problem: Problem) -> "Forecast":
         """For the shortest wave that is expected, and for a singular part at each corner."""
-        cells, wavenumbers, is_corner = problem.mesh.cells, problem.expected_wavenumbers, np.isfinite(problem.exponents)
+        cells, wavenumbers = problem.mesh.cells, problem.expected_wavenumbers
         energies = cells.areas * wavenumbers**2 / total(cells.comm, cells.areas @ wavenumbers**2)
 
-        beside_hollows = lacking_beside_hollows(problem)
+        phases, hollows = wavenumbers * cells.widths, Hollows(problem)
 
         def smooth(degree: int) -> np.ndarray:
             rate = problem.family(degree).rate
-            lacking = lacking_energy(wavenumbers * cells.widths, rate) + beside_hollows(rate - 1) / (1 - SATURATION)
-            return energies * lacking ** (problem.order(degree) / (2 * rate))
+            power, of_hollows = problem.order(degree) / (2 * rate), hollows.lacking(rate - 1)
+            if power < 1:  # the answer is the function itself, and a cell's error also shows in the cell
+                of_hollows = of_hollows + np.sqrt(of_hollows) * (phases / degree) ** 2
+            return energies * (lacking_energy(phases, rate) ** power + of_hollows / (1 - SATURATION))
 
-        # Within r of a corner, the longest wave has the part (r / L)^2α of its energy and a short one (kr)^2α / (kL)².
-        alpha, size = problem.exponents[is_corner], cells.max_on_patches(cells.widths)[is_corner] / cells.length
-        waves = cells.max_on_patches(wavenumbers)[is_corner] * cells.length
-        strengths = size ** (2 * alpha) * np.maximum(waves, 1) ** np.maximum(2 * alpha - 2, 0)
-        # Near α = 1 the singular part is nearly a quadratic.
-        strengths *= np.minimum(((alpha - 1) / _NEARLY_QUADRATIC) ** 2, 1)
-
-        def tips(degree: int) -> np.ndarray:
-            # The Legendre coefficients of r^α fall like Γ(α + 1)² p^(-2α).
-            rate = problem.family(degree).rate
-            unresolved = np.vectorize(gamma, otypes=[float])(alpha + 1) ** 4 / rate ** (4 * alpha)
-            errors = np.zeros(len(is_corner))
-            errors[is_corner] = strengths * unresolved * tail(degree, alpha)
-            return errors
-
-        return cls(smooth, tips, _A_PRIORI_TIPS)
+        return cls(smooth, _guessed_tips(problem), _A_PRIORI_TIPS, hollows.is_touched_by)
 
     @classmethod
     def a_posteriori(cls, problem: Problem, estimate: Estimate, shares: np.ndarray) -> "Forecast":
@@ -95,12 +85,22 @@ class Forecast:
         # A cell at a corner has about as much smooth error as the others. The rest is the corner's.
         usual = total(cells.comm, shares @ is_plain) / (total(cells.comm, cells.areas @ is_plain) or np.inf)
         smooth = np.where(is_plain, shares, np.minimum(shares, usual * cells.areas))
-        tips = cells.sum_on_vertices(at_corner * ((shares - smooth) / corners.clip(min=1))[:, None])
+        whole, beyond_usual = (
+            cells.sum_on_vertices(at_corner * (part / corners.clip(min=1))[:, None])
+            for part in (shares, shares - smooth)
+        )
+        # A weak corner may hide below the others' pollution. Then the guess stands, as far as its cells' error allows.
+        tips = np.maximum(beyond_usual, np.minimum(whole, _guessed_tips(problem)(now)))
         return cls(
             lambda degree: smooth * estimate.decay ** ((degree - now) / 2),
             lambda degree: tips * (now / degree) ** (4 * alpha),
             _A_POSTERIORI_TIPS,
+            Hollows(problem).is_touched_by,
         )
+
+    def without_tips(self) -> "Forecast":
+        """The same, as if no corner were singular."""
+        return replace(self, tips=lambda degree: np.zeros_like(self.tips(degree)))
 
     def least_at_tips(self, problem: Problem, degree: int) -> float:
         """The error of the innermost cells, once all are as small as round-off allows."""
@@ -108,6 +108,27 @@ class Forecast:
         shrinking = np.maximum(_room(cells), 1)[is_corner] ** (-2 * problem.exponents[is_corner])
         is_owned = (np.arange(len(is_corner)) < cells.vertex_map.owned)[is_corner]
         return total(cells.comm, (self.tips(degree)[is_corner] * shrinking)[is_owned].sum())
+
+
+def _guessed_tips(problem: Problem) -> Callable[[int], np.ndarray]:
+    """The `tips` of a `Forecast`, if each corner's singular part is as large as the mode."""
+    cells, wavenumbers, is_corner = problem.mesh.cells, problem.expected_wavenumbers, np.isfinite(problem.exponents)
+    # Within r of a corner, the longest wave has the part (r / L)^2α of its energy and a short one (kr)^2α / (kL)².
+    alpha, size = problem.exponents[is_corner], cells.max_on_patches(cells.widths)[is_corner] / cells.length
+    waves = cells.max_on_patches(wavenumbers)[is_corner] * cells.length
+    strengths = size ** (2 * alpha) * np.maximum(waves, 1) ** np.maximum(2 * alpha - 2, 0)
+    # Near α = 1 the singular part is nearly a quadratic.
+    strengths *= np.minimum(((alpha - 1) / _NEARLY_QUADRATIC) ** 2, 1)
+
+    def tips(degree: int) -> np.ndarray:
+        # The Legendre coefficients of r^α fall like Γ(α + 1)² p^(-2α).
+        rate = problem.family(degree).rate
+        unresolved = np.vectorize(gamma, otypes=[float])(alpha + 1) ** 4 / rate ** (4 * alpha)
+        errors = np.zeros(len(is_corner))
+        errors[is_corner] = strengths * unresolved * tail(degree, alpha)
+        return errors
+
+    return tips
 
 
 @dataclass(frozen=True)
@@ -158,9 +179,15 @@ def _marks_at(problem: Problem, forecast: Forecast, degree: int, target: float) 
         """Each shortens the cells by √2. The fewest cells result if all end with the same error."""
 
         def counts(limit: float) -> np.ndarray:
-            return np.ceil(np.log(np.maximum(errors / limit, 1)) / np.log(2 * gain))
+            needed = np.log(np.maximum(errors / limit, 1)) / np.log(2 * gain)
+            return np.ceil(needed + forecast.is_by_hollow * np.minimum(needed, 1))
 
-        return counts(_threshold(lambda limit: total(cells.comm, errors @ gain ** -counts(limit)), allowed))
+        def error_left(limit: float) -> float:
+            made = counts(limit)
+            wasted = forecast.is_by_hollow * np.minimum(made / 2, 1)
+            return total(cells.comm, errors @ gain ** (wasted - made))
+
+        return counts(_threshold(error_left, allowed))
 
     # Those that the smooth part needs in any case shrink the corners' cells too.
     tips = forecast.tips(degree) * (2 ** cells.max_on_patches(-bisections(target))) ** problem.exponents
