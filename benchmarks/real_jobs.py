@@ -58,6 +58,8 @@ def measure(repeats: int) -> None:
             "plate": plate(10),
             "plate, on all cores": [*UNLIMITED, *plate(10)],
             "plate, two ranks": ["mpirun", "-n", "2", *plate(10)],
+            # How much two cores of this machine can give at all.
+            "plate, twice at once": ["sh", "-c", '"$@" >/dev/null & "$@"; wait $!', "sh", *plate(10)],
             "plate, 30 × 30 holes": plate(30),
             "scatterer": scatterer(5),
             "square, as a file of 20,000 cells": [*graded, "--mesh", str(path)],
@@ -76,7 +78,12 @@ def measure(repeats: int) -> None:
     rows = [[name, f"{t.seconds:.2f}", f"{t.megabytes:.0f}", error(name, t)] for name, t in sorted(timings.items())]
     print_table("Jobs of real size", [["job", "seconds", "peak MB", "error"], *rows])
     pairs = [(case, f"{case}, NGSolve {kind}") for case in TUNED for kind in ("tuned", "blind")]
-    pairs += [("plate", "plate, on all cores"), ("plate", "plate, two ranks"), ("plate, 30 × 30 holes", "plate")]
+    pairs += [
+        ("plate", "plate, on all cores"),
+        ("plate", "plate, two ranks"),
+        ("plate, twice at once", "plate"),
+        ("plate, 30 × 30 holes", "plate"),
+    ]
     pairs += [("square, as a file of 20,000 cells", "square, as --domain")]
     rows = [
         [a, b, f"{timings[a].seconds / timings[b].seconds:.2f}", f"{timings[a].megabytes / timings[b].megabytes:.2f}"]

@@ -19,8 +19,8 @@ from b3_dolfinx.space.layout import Layout
 _SMALLEST_PATCH = 16
 #: Within a batch, the numbers of inner coefficients differ by less than this factor.
 _PADDING = 1.15
-#: Numbers in the matrices of a batch. They still stay in the processor's last cache.
-_BATCH_ENTRIES = 1_000_000
+#: Numbers in the matrices of a batch. With their few copies, they still stay in the processor's last cache.
+_BATCH_ENTRIES = 400_000
 #: A solve gets through so many entries of the factors in the time that the calls for one batch take.
 _ENTRIES_PER_CALL = 10_000
 
