@@ -26,15 +26,29 @@ def circles(count: int) -> list[str]:
     return [f"disk:{0.2 / count}@{x},{y}" for x in centres for y in centres]
 
 
-def plate(count: int) -> list[str]:
-    """The command for so many holes each way."""
-    holes = [f"--hole={circle}" for circle in circles(count)]
+def squares(count: int) -> list[str]:
+    """Those round the circles."""
+    centres = np.indices((count, count)).reshape(2, -1).T + 0.5
+    corners = 0.2 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+    return ["polygon:" + ",".join(map(str, ((centre + corners) / count).ravel())) for centre in centres]
+
+
+def plate(holes: list[str], command: str = "modes") -> list[str]:
+    """The command for a plate with these free holes."""
     supports = [f"--support={side}=clamped" for side in ("left", "right", "bottom", "top")]
-    return [*B3, "modes", "--domain=square", *holes, "--support=free", *supports, *TOLERANCE]
+    return [
+        *B3,
+        command,
+        "--domain=square",
+        *(f"--hole={hole}" for hole in holes),
+        "--support=free",
+        *supports,
+        *TOLERANCE,
+    ]
 
 
 def scatterer(count: int) -> list[str]:
-    """The same for inclusions."""
+    """That for so many inclusions each way."""
     words = [(f"--inclusion=c{i}={circle}", f"--index=c{i}=4") for i, circle in enumerate(circles(count))]
     return [*B3, "transmission", "--domain=square", *np.ravel(words), "--index=16", *TOLERANCE]
 
@@ -54,13 +68,16 @@ def measure(repeats: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         write_users_mesh(path := Path(folder, "square.vtu"))
         graded = [*B3, "transmission", "--index=8+x-y", *TOLERANCE]
+        perforated = plate(circles(10))
         commands = {
-            "plate": plate(10),
-            "plate, on all cores": [*UNLIMITED, *plate(10)],
-            "plate, two ranks": ["mpirun", "-n", "2", *plate(10)],
+            "plate": perforated,
+            "plate, on all cores": [*UNLIMITED, *perforated],
+            "plate, two ranks": ["mpirun", "-n", "2", *perforated],
             # How much two cores of this machine can give at all.
-            "plate, twice at once": ["sh", "-c", '"$@" >/dev/null & "$@"; wait $!', "sh", *plate(10)],
-            "plate, 30 × 30 holes": plate(30),
+            "plate, twice at once": ["sh", "-c", '"$@" >/dev/null & "$@"; wait $!', "sh", *perforated],
+            "plate, 30 × 30 holes": plate(circles(30)),
+            "deflection of the plate": plate(circles(10), "solve"),
+            "5 × 5 square holes": plate(squares(5)),
             "scatterer": scatterer(5),
             "square, as a file of 20,000 cells": [*graded, "--mesh", str(path)],
             "square, as --domain": [*graded, "--domain=square"],

@@ -1,4 +1,4 @@
-"""Run the benchmarks and print the figures of docs/performance.md. All of them take about half an hour."""
+"""Run the benchmarks and print the figures of docs/performance.md. All of them take about 45 minutes."""
 
 import argparse
 import os

@@ -10,7 +10,11 @@ import pytest
 from helpers import python
 
 import b3_dolfinx as b3
+from b3_dolfinx.petsc.arrays import COMPLEX_BUILD
 from b3_dolfinx.runtime import memory
+
+#: Between them, the two builds run the long loops in serial and in parallel.
+RANKS = 2 if COMPLEX_BUILD else 1
 
 MANY_RESULTS = """
 import b3_dolfinx as b3
@@ -21,10 +25,9 @@ assert kept[-1].at([0.3, 0.3]) == kept[0].at([0.3, 0.3]) and kept[-1].x.array.si
 """
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
-def test_results_use_up_no_communicators(ranks):
+def test_results_use_up_no_communicators():
     """MPICH has 2,048, and half are taken. If each result took its own, the list would exhaust the rest."""
-    run = python("-m", "mpi4py", "-c", MANY_RESULTS, ranks=ranks)
+    run = python("-m", "mpi4py", "-c", MANY_RESULTS, ranks=RANKS)
     assert run.returncode == 0, run.stderr
 
 
@@ -64,9 +67,8 @@ else:
 """
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
-def test_loops_give_their_communicators_back_and_the_limit_is_an_error(ranks):
-    run = python("-m", "mpi4py", "-c", FEW_LEFT, ranks=ranks)
+def test_loops_give_their_communicators_back_and_the_limit_is_an_error():
+    run = python("-m", "mpi4py", "-c", FEW_LEFT, ranks=RANKS)
     assert run.returncode == 0, run.stderr
 
 
