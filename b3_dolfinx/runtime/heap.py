@@ -3,10 +3,8 @@
 import ctypes
 from contextlib import suppress
 
-#: The numbers of three settings of `mallopt`.
-_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
-#: The bytes of the largest array that a batch makes.
-_LARGEST_KEPT = 2**24
+#: The numbers of two settings of `mallopt`, and the bytes of the largest array that a batch makes.
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _LARGEST_KEPT = -1, -3, 2**24
 
 
 def keep_freed_memory() -> None:
@@ -15,7 +13,6 @@ def keep_freed_memory() -> None:
         set_option = ctypes.CDLL(None).mallopt
         set_option(_MMAP_THRESHOLD, _LARGEST_KEPT)
         set_option(_TRIM_THRESHOLD, 4 * _LARGEST_KEPT)
-        set_option(_ARENA_MAX, 1)  # or each thread keeps its own; the interpreter lets only one allocate at a time
 
 
 def return_freed_memory() -> None:
