@@ -72,6 +72,8 @@ def joined(comm: MPI.Comm, local: np.ndarray) -> np.ndarray:
 
 def exchange(comm: MPI.Comm, rows: np.ndarray, sent: np.ndarray, received: np.ndarray) -> np.ndarray:
     """Send each rank in turn its number of `rows`, and return those received, by rising rank."""
+    if comm.size == 1:
+        return rows.copy()
     width = int(np.prod(rows.shape[1:]))
     result = np.empty((received.sum(), *rows.shape[1:]), dtype=rows.dtype)
     comm.Alltoallv([np.ascontiguousarray(rows), sent * width], [result, received * width])

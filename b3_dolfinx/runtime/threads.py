@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from contextvars import copy_context
 from functools import cache
-from itertools import chain, islice
+from itertools import batched, chain, islice
 from math import ceil
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -27,10 +27,10 @@ if TYPE_CHECKING:
 _MOST_THREADS = 8
 #: A job of fewer batches is done before the threads have started.
 _FEWEST_BATCHES = 16
-#: A thread gets through so many entries of a matrix in a few times what it takes to wake it.
-_FEWEST_ENTRIES = 100_000
-#: So many results for each thread may wait to be used. It keeps all busy when batches differ in size.
-_AHEAD = 3
+#: A thread gets through so many products in a few times what it can take to wake it, on a busy virtual machine.
+_FEWEST_PRODUCTS = 1_000_000
+#: So many results for each thread are made before any is used. At the end of each lot, some threads have to wait.
+_AHEAD = 6
 _CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 
 
@@ -46,41 +46,47 @@ def thread_count() -> int:
     return min(cores, users_thread_limit() or _MOST_THREADS)
 
 
-def in_threads[T, R](task: Callable[[T], R], batches: Iterable[T], fewest: int = _FEWEST_BATCHES) -> Iterator[R]:
-    """Like `map`, in threads if there are the `fewest` batches that repay them. The task must not use MPI or PETSc."""
+def in_threads[T, R](task: Callable[[T], R], batches: Iterable[T]) -> Iterator[R]:
+    """Like `map`, in threads if there are enough batches to repay them. The task must not use MPI or PETSc."""
     rest = iter(batches)
-    first = list(islice(rest, fewest))
-    is_alone, batches = len(first) < fewest or thread_count() == 1, chain(iter(first), rest)
+    first = list(islice(rest, _FEWEST_BATCHES))
+    threads = thread_count() if len(first) == _FEWEST_BATCHES else 1
+    batches = chain(iter(first), rest)
     del first  # each batch is freed once it is done
-    if is_alone:
-        yield from map(task, batches)
-        return
-    futures = (_pool().submit(copy_context().run, task, batch) for batch in batches)
-    with _blas().limit(limits=1):
-        waiting = deque(islice(futures, _AHEAD * thread_count()))
+    for some in batched(batches, _AHEAD * threads if threads > 1 else 1):
+        yield from _by_threads(task, some, threads)
+
+
+def shared_out[T, R](task: Callable[[T], R], batches: Sequence[T], products: int | None = None) -> list[R]:
+    """The same all at once. Light tasks say how many `products` of two numbers they take in all."""
+    threads = thread_count() if products is None else min(thread_count(), products // _FEWEST_PRODUCTS)
+    return _by_threads(task, batches, threads)
+
+
+def _by_threads[T, R](task: Callable[[T], R], batches: Sequence[T], threads: int) -> list[R]:
+    """This thread takes batches too, and waits for none that has not begun: an idle core can take long to wake."""
+    helpers = min(threads, len(batches)) - 1
+    if helpers < 1:
+        return list(map(task, batches))
+    waiting, results = enumerate(batches), {}
+
+    def work() -> None:
         try:
-            while waiting:
-                waiting.extend(islice(futures, 1))
-                yield waiting.popleft().result()
+            for number, batch in waiting:
+                results[number] = task(batch)
         finally:
-            for future in waiting:
-                if not future.cancel():
-                    future.exception()  # wait for it, since it may be writing to the caller's arrays
-
-
-def shared_out[T, R](task: Callable[[T], R], batches: Sequence[T], entries: int) -> Iterator[R]:
-    """The same for tasks that only run through so many `entries` in all. Each thread gets its share at once."""
-    threads = min(thread_count(), len(batches), entries // _FEWEST_ENTRIES)
-    if threads <= 1:
-        return map(task, batches)
-
-    def share(number: int) -> list[R]:
-        return list(map(task, batches[number::threads]))
+            deque(waiting, maxlen=0)  # after an error, no thread begins another
 
     with _blas().limit(limits=1):
-        others = [_pool().submit(share, number) for number in range(1, threads)]
-        shares = [share(0), *(future.result() for future in others)]
-    return (shares[number % threads][number // threads] for number in range(len(batches)))
+        futures = [_pool().submit(copy_context().run, work) for _ in range(helpers)]
+        try:
+            work()
+        finally:
+            # Even after an error, since they may be writing to the caller's arrays.
+            errors = [future.exception() for future in futures if not future.cancel()]
+    for error in filter(None, errors):
+        raise error
+    return [results[number] for number in range(len(batches))]
 
 
 def for_each[T](task: Callable[[T], None], batches: Iterable[T]) -> None:
@@ -93,7 +99,7 @@ def _pool() -> "ThreadPoolExecutor":
     from concurrent.futures import ThreadPoolExecutor
 
     os.register_at_fork(after_in_child=_pool.cache_clear)  # a child has none of the threads
-    return ThreadPoolExecutor(thread_count(), "b3")
+    return ThreadPoolExecutor(thread_count() - 1, "b3")
 
 
 @cache

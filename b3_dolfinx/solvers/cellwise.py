@@ -95,10 +95,9 @@ class CellwisePencil(Pencil):
         self, layout: Layout, forms: Sequence[JetForm], unit: float, structure: Structure, stiffness: JetForm
     ) -> None:
         # No product with A is taken, so it and the plan are kept only if the inertia will need a second factorisation.
-        first = 0 if structure.definite else 1
-        self._halo, self._stored = Halo(layout), dict(enumerate(_stored(layout, forms[first:]), first))
-        self._on_cells = [_on_demand(layout, form) for form in forms[:first]]
-        self._on_cells += [matrices.__getitem__ for matrices in self._stored.values()]
+        terms = range(0 if structure.definite else 1, len(forms))
+        self._halo, self._stiffness_form = Halo(layout), forms[0]
+        self._stored = dict(zip(terms, _stored(layout, [forms[term] for term in terms]), strict=True))
         self._kept_plan = fronts.plan(layout, self._halo) if structure.definite else None
         rows = len(layout.free), layout.size
         shells = [shell(layout.comm, rows, partial(self.times, term)) for term in range(len(forms))]
@@ -125,7 +124,7 @@ class CellwisePencil(Pencil):
         def product(batch: slice) -> np.ndarray:
             return matrices[batch] @ as_real_columns(extended).take(halo.cell_rows[batch], axis=0)
 
-        for batch, values in zip(batches, shared_out(product, batches, matrices.size), strict=True):
+        for batch, values in zip(batches, shared_out(product, batches, matrices.size * extended.shape[1]), strict=True):
             add_rows(as_real_columns(images), halo.cell_rows[batch], values)
         images *= self.scale * self.unit**term
         return halo.give_back(images).reshape(x.shape)
@@ -144,14 +143,17 @@ class CellwisePencil(Pencil):
     def _condensed(self, mu: complex, can_solve: bool) -> Condensation:
         weights = [self.scale * weight for weight in self.weights(self.unit * (mu if mu.imag else mu.real))]
 
+        by_term: list[Matrices] = [kept.__getitem__ for kept in self._stored.values()]
+        if 0 not in self._stored:
+            by_term.insert(0, _on_demand(self.layout, self._stiffness_form))
+
         def matrices(cells: np.ndarray) -> np.ndarray:
-            terms = [weight * of(cells) for weight, of in zip(weights, self._on_cells, strict=True) if weight]
+            terms = [weight * of(cells) for weight, of in zip(weights, by_term, strict=True) if weight]
             return sum(terms[1:], terms[0])
 
-        stages = [] if mu.imag else self._kept_plan or fronts.plan(self.layout, self._halo)
-        return Condensation(self._halo, stages, matrices, can_solve=can_solve)
+        plan = fronts.Plan() if mu.imag else self._kept_plan or fronts.plan(self.layout, self._halo)
+        return Condensation(self._halo, plan, matrices, can_solve=can_solve)
 
     def destroy(self) -> None:
         super().destroy()
-        self._on_cells.clear()
         self._stored.clear()

@@ -9,7 +9,6 @@ MUMPS alone is slower by the time to assemble and to order, and its back-solves 
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -19,58 +18,16 @@ from petsc4py import PETSc
 from b3_dolfinx.petsc.arrays import as_real_columns
 from b3_dolfinx.petsc.options import explained
 from b3_dolfinx.runtime.parallel import total
-from b3_dolfinx.runtime.threads import in_threads, shared_out
-from b3_dolfinx.solvers.fronts import Fronts
+from b3_dolfinx.runtime.threads import shared_out
+from b3_dolfinx.solvers.elimination import Eliminated, Factors, eliminate
+from b3_dolfinx.solvers.fronts import BATCH_ENTRIES, Fronts, Plan
 from b3_dolfinx.space.halo import Halo, add_rows
 
 #: Takes the places of some patches in a batch to their (patches, outer rows, outer rows) matrices.
 type Matrices = Callable[[np.ndarray], np.ndarray]
 
-#: An elimination may make a diagonal entry so many times larger. It is what MUMPS's pivoting allows.
-_GROWTH = 100.0
-#: A stage of so many batches is worth threads. They have started by then, and the last stages' batches are large.
-_FEWEST_BATCHES = 2
-#: Up to this size, LAPACK inverts a triangle as quickly as products of its halves do.
-_SMALL_TRIANGLE = 40
 #: So many entries of the skeleton are handed to PETSc at once.
 _AT_ONCE = 2**19
-
-
-@dataclass(frozen=True)
-class _Factors:
-    """Of a batch of fronts [[A, B], [Bᵀ, C]].
-
-    Attributes:
-        rows: (fronts, inner, inner + outer) A⁻¹ beside -A⁻¹B.
-        where: (fronts, inner + outer) the rows of an extended array that its columns stand for.
-    """
-
-    rows: np.ndarray
-    where: np.ndarray
-
-    @property
-    def inner(self) -> slice:
-        return slice(self.rows.shape[1])
-
-    @property
-    def outer(self) -> slice:
-        return slice(self.rows.shape[1], None)
-
-    def passed_on(self, loads: np.ndarray) -> np.ndarray:
-        """What the inner `loads` add to the outer ones."""
-        return self.rows[:, :, self.outer].swapaxes(1, 2) @ loads.take(self.where[:, self.inner], axis=0)
-
-    def substitute(self, x: np.ndarray) -> None:
-        """Overwrite the inner loads with their solution, once the outer rows have theirs."""
-        x[self.where[:, self.inner]] = self.rows @ x.take(self.where, axis=0)
-
-
-class _Eliminated(NamedTuple):
-    """What comes of a batch: its Schur complements, its factors if they are wanted, and its negative pivots."""
-
-    schur: np.ndarray
-    factors: _Factors | None
-    negative: int
 
 
 class Condensation:
@@ -78,8 +35,8 @@ class Condensation:
 
     Args:
         halo: The coefficients.
-        stages: The plan.
-        cell_matrices: Those of any of this rank's cells. They must be real, if there are any stages.
+        plan: What to eliminate.
+        cell_matrices: Those of any of this rank's cells. They must be real, if anything is to be eliminated.
         can_solve: Whether to keep the factors. The inertia needs none.
 
     Attributes:
@@ -88,24 +45,26 @@ class Condensation:
         negative_pivots: How many negative eigenvalues the matrix has besides the skeleton's.
     """
 
-    def __init__(
-        self, halo: Halo, stages: Sequence[list[Fronts]], cell_matrices: Matrices, *, can_solve: bool = True
-    ) -> None:
-        self._halo, self.rows, negative = halo, halo.owned, 0
-        self._factors: list[list[_Factors]] = []
+    def __init__(self, halo: Halo, plan: Plan, cell_matrices: Matrices, *, can_solve: bool = True) -> None:
+        self._halo, self.rows = halo, halo.owned
+        interiors = _Interiors(halo, plan.interior, cell_matrices, can_solve)
         outers, matrices = [halo.cell_rows], [cell_matrices]
-        is_left = np.arange(halo.fixed + 1) < halo.owned
-        for stage in stages:
+        stages: list[_Stage] = []
+        for batches in plan.stages:
             try:
-                done = list(in_threads(partial(_eliminate, matrices, halo.fixed, can_solve), stage, _FEWEST_BATCHES))
+                done = shared_out(partial(_joined, matrices if stages else [interiors], halo.fixed, can_solve), batches)
             except np.linalg.LinAlgError:
                 break
-            for fronts in stage:
-                is_left[fronts.inner] = False
-            outers, matrices = [fronts.outer for fronts in stage], [batch.schur.__getitem__ for batch in done]
-            self._factors.append([batch.factors for batch in done if batch.factors is not None])
-            negative += sum(batch.negative for batch in done)
-        self._left, self.negative_pivots = np.flatnonzero(is_left), total(halo.comm, negative)
+            stages.append(_Stage.of(batches, done, halo.fixed))
+            outers, matrices = [fronts.outer for fronts in batches], [batch.schur.__getitem__ for batch in done]
+        if stages:
+            stages.insert(0, interiors.stage())
+
+        is_left = np.arange(halo.fixed + 1) < halo.owned
+        for stage in stages:
+            is_left[stage.inner] = False
+        self._left, self._factors = np.flatnonzero(is_left), [stage.factors for stage in stages]
+        self.negative_pivots = total(halo.comm, sum(stage.negative for stage in stages))
         self.skeleton = _assembled(halo, self._left, outers, matrices)
 
     def solve(self, on_skeleton: Callable[[np.ndarray], np.ndarray], b: np.ndarray) -> np.ndarray:
@@ -114,68 +73,97 @@ class Condensation:
         x = halo.padded(b if b.ndim == 2 else b[:, None]).astype(np.result_type(b, PETSc.ScalarType), copy=False)
         parts = as_real_columns(x)
         for stage in self._factors:
-            added = shared_out(lambda factors: factors.passed_on(parts), stage, _entries(stage))
+            added = shared_out(lambda factors: factors.passed_on(parts), stage, _products(stage, parts))
             for factors, loads in zip(stage, added, strict=True):
                 add_rows(parts, factors.where[:, factors.outer], loads)
         x[self._left] = on_skeleton(halo.give_back(x)[self._left])
         halo.borrow(x)
         for stage in reversed(self._factors):
-            list(shared_out(lambda factors: factors.substitute(parts), stage, _entries(stage)))
+            shared_out(lambda factors: factors.substitute(parts), stage, _products(stage, parts))
         return x[: halo.owned].reshape(b.shape)
 
 
-def _entries(stage: list[_Factors]) -> int:
-    return sum(factors.rows.size for factors in stage)
+def _products(stage: list[Factors], columns: np.ndarray) -> int:
+    return sum(factors.rows.size for factors in stage) * columns.shape[1]
 
 
-def _eliminate(matrices: Sequence[Matrices], fixed: int, can_solve: bool, fronts: Fronts) -> _Eliminated:
-    """With A = ±UᵀU by Cholesky. Raises `LinAlgError` where pivoting would be needed."""
+class _Stage(NamedTuple):
+    """One that has succeeded: the rows that it eliminated, how many of its pivots are negative, and any factors."""
+
+    inner: np.ndarray
+    negative: int
+    factors: list[Factors]
+
+    @classmethod
+    def of(cls, batches: Sequence[Fronts], done: Sequence[Eliminated], fixed: int) -> "_Stage":
+        negative, factors = 0, []
+        for fronts, batch in zip(batches, done, strict=True):
+            negative += int(np.count_nonzero(fronts.inner[batch.is_negative] < fixed))
+            if batch.rows is not None:
+                factors.append(Factors(batch.rows, np.hstack([fronts.inner, fronts.outer])))
+        return cls(np.concatenate([fronts.inner.ravel() for fronts in batches]), negative, factors)
+
+
+class _Interiors:
+    """The `Matrices` of the cells without their `interior` columns, which are eliminated as cells are asked for.
+
+    So the cells' own Schur complements are never all held at once.
+    """
+
+    def __init__(self, halo: Halo, interior: slice, cell_matrices: Matrices, can_solve: bool) -> None:
+        self._halo, self._interior, self._cell_matrices = halo, interior, cell_matrices
+        cells, columns = halo.cell_rows.shape
+        self._rows = np.empty((cells, interior.stop - interior.start, columns)) if can_solve else None
+        self._is_negative = np.zeros(cells, dtype=bool)
+
+    def __call__(self, cells: np.ndarray) -> np.ndarray:
+        whole, inner = self._cell_matrices(cells), self._interior
+        if inner.start == inner.stop:
+            return whole
+        # Only an anchor's column follows the interior ones, and a slice needs no copy.
+        outer = slice(inner.start) if inner.stop == whole.shape[1] else np.delete(np.arange(whole.shape[1]), inner)
+        A, B, C = whole[:, inner, inner], whole[:, inner, outer], whole[:, outer][:, :, outer]
+        done = eliminate(A, B, C, can_solve=self._rows is not None)
+        self._is_negative[cells] = done.is_negative
+        if self._rows is not None:
+            self._rows[cells] = done.rows
+        return done.schur
+
+    def stage(self) -> _Stage:
+        """What has been done, once all cells have been asked for."""
+        cell_rows, rows, factors = self._halo.cell_rows, self._rows, []
+        inner = cell_rows[:, self._interior]
+        if rows is not None and rows.size:
+            where = np.hstack([inner, np.delete(cell_rows, self._interior, axis=1)])
+            rows.swapaxes(1, 2)[where == self._halo.fixed] = 0
+            count = 1 + rows.size // BATCH_ENTRIES
+            factors = list(map(Factors, np.array_split(rows, count), np.array_split(where, count)))
+        return _Stage(inner, inner[self._is_negative].size, factors)
+
+
+def _joined(matrices: Sequence[Matrices], fixed: int, can_solve: bool, fronts: Fronts) -> Eliminated:
+    """Sum the fronts' matrices, and eliminate their inner coefficients."""
     whole, inners = _summed(matrices, fronts), fronts.inner.shape[1]
-    signs = np.where(whole[:, :1, :1] < 0, -1.0, 1.0)
-    A, B, C = signs * whole[:, :inners, :inners], whole[:, :inners, inners:-1], whole[:, inners:-1, inners:-1]
+    A, B, C = whole[:, :inners, :inners], whole[:, :inners, inners:-1], whole[:, inners:-1, inners:-1]
     front, padding = np.nonzero(fronts.inner == fixed)
-    A[front, padding, padding] = 1
-
-    inverse = _inverse_of_triangles(np.linalg.cholesky(A, upper=True))
-    coupling = inverse.swapaxes(1, 2) @ B
-    schur = coupling.swapaxes(1, 2) @ coupling
-    if not (schur.diagonal(0, 1, 2) <= _GROWTH * abs(C.diagonal(0, 1, 2))).all():
-        raise np.linalg.LinAlgError("an inner block is nearly singular")
-    schur[signs[:, 0, 0] < 0] *= -1
-    np.subtract(C, schur, out=schur)
-    negative = int(np.count_nonzero((fronts.inner < fixed) & (signs[:, 0] < 0)))
-    if not can_solve:
-        return _Eliminated(schur, None, negative)
-    rows = signs * inverse @ np.concatenate([inverse.swapaxes(1, 2), -coupling], axis=2)
-    return _Eliminated(schur, _Factors(rows, np.hstack([fronts.inner, fronts.outer])), negative)
+    A[front, padding, padding] = np.where(whole[front, 0, 0] < 0, -1, 1)
+    return eliminate(A, B, C, can_solve=can_solve)
 
 
 def _summed(matrices: Sequence[Matrices], fronts: Fronts) -> np.ndarray:
     """The matrices of the fronts, from those of their children. A last row and column take the fixed ones' entries."""
     size = fronts.inner.shape[1] + fronts.outer.shape[1] + 1
-    whole = np.zeros((len(fronts.inner), size, size))
+    whole = np.full((len(fronts.inner), size, size), 0.0)  # `np.zeros` would hold up the other threads
+    entries = whole.reshape(-1)
     for children in fronts.children:
         positions = children.positions.astype(np.intp)
         slots = ((children.parents[:, None] * size + positions) * size)[:, :, None] + positions[:, None]
         values = matrices[children.batch](children.slots)
-        # Unlike `np.add.at`, this lets other threads run.
-        whole.reshape(-1)[slots] = values if children.are_first else values + whole.take(slots)
+        firsts, *others = map(slice, [0, *children.starts], [*children.starts, None])
+        entries[slots[firsts]] = values[firsts]
+        for some in others:  # unlike `np.add.at`, this lets other threads run
+            entries[slots[some]] = values[some] + entries.take(slots[some])
     return whole
-
-
-def _inverse_of_triangles(upper: np.ndarray) -> np.ndarray:
-    """By halves, since NumPy has only the inverse of a full matrix, which takes four times as long.
-
-    Even that exchanges no rows of an upper triangle. So the result does not depend on the coefficients' scales.
-    """
-    if upper.shape[1] <= _SMALL_TRIANGLE:
-        return np.linalg.inv(upper)
-    first, second = slice(upper.shape[1] // 2), slice(upper.shape[1] // 2, None)
-    inverse = np.zeros(upper.shape)
-    for half in (first, second):
-        inverse[:, half, half] = _inverse_of_triangles(upper[:, half, half])
-    inverse[:, first, second] = -inverse[:, first, first] @ upper[:, first, second] @ inverse[:, second, second]
-    return inverse
 
 
 def _assembled(halo: Halo, left: np.ndarray, outers: Sequence[np.ndarray], matrices: Sequence[Matrices]) -> PETSc.Mat:

@@ -1,10 +1,11 @@
 """The plan of a nested static condensation: which coefficients each patch of cells eliminates, and which it hands on.
 
-The first patches are cells, and each later stage joins two patches into one. Its *front* has their coefficients:
+The first stage joins a few cells into a patch, and each later one two patches. Its *front* has their coefficients:
 the *inner* ones, which no other cell has, and the *outer* ones. Fronts of about the same size form a batch, and are
 padded with the row that stands for the fixed coefficients.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import log2
@@ -20,7 +21,7 @@ _SMALLEST_PATCH = 16
 #: Within a batch, the numbers of inner coefficients differ by less than this factor.
 _PADDING = 1.15
 #: Numbers in the matrices of a batch. With their few copies, they still stay in the processor's last cache.
-_BATCH_ENTRIES = 400_000
+BATCH_ENTRIES = 300_000
 #: A solve gets through so many entries of the factors in the time that the calls for one batch take.
 _ENTRIES_PER_CALL = 10_000
 
@@ -34,14 +35,14 @@ class Children:
         slots: (children,) their places in it.
         parents: (children,) the places of their fronts in the new batch.
         positions: (children, outer rows) the places of their outer rows in those fronts. Fixed ones go beyond the end.
-        are_first: Whether each is the first child of its front to be added. No front has two children here.
+        starts: They are sorted by birth order. From these places on, each is its front's second child, its third, ...
     """
 
     batch: int
     slots: np.ndarray
     parents: np.ndarray
     positions: np.ndarray
-    are_first: bool
+    starts: list[int]
 
 
 @dataclass(frozen=True)
@@ -53,28 +54,44 @@ class Fronts:
     children: list[Children]
 
 
-def plan(layout: Layout, halo: Halo) -> list[list[Fronts]]:
-    """The batches of each stage. Before the first, all cells are one batch."""
+@dataclass(frozen=True)
+class Plan:
+    """By default, nothing is eliminated.
+
+    Attributes:
+        stages: The batches of each. Before the first, all cells are one batch.
+        interior: The columns of a cell's matrix that are eliminated before it joins a patch.
+    """
+
+    stages: Sequence[list[Fronts]] = ()
+    interior: slice = slice(0, 0)
+
+
+def plan(layout: Layout, halo: Halo) -> Plan:
+    """That for this rank's cells."""
     cells, element = layout.cells, layout.element
     smallest = max(_SMALLEST_PATCH / element.per_cell, 2)
     cuts = round(log2(max(cells.count / smallest, 1)))
     numbers = dissect(cells, cuts)
-    # Each cell's patch, stage by stage. A cell with coefficients inside is a patch of its own first.
-    patches = [np.arange(cells.count)] * (1 + bool(element.interior_moments))
+    # Each cell's patch, stage by stage.
+    patches = [np.arange(cells.count)]
     patches += [np.unique(numbers >> undone, return_inverse=True)[1] for undone in range(cuts + 1)]
 
     # What other ranks have too is left to the global solver. So is the first row, since it needs one at least.
     is_kept = halo.is_shared
     is_kept[0] = True
+    interior = slice(element.coefficients - element.interior_moments, element.coefficients)
+    if is_kept[halo.cell_rows[:, interior]].any():  # then the first patches take the interior ones that they may
+        interior = slice(0, 0)
     stages: list[list[Fronts]] = []
-    members, outers = [np.arange(cells.count)], [halo.cell_rows]
+    members, outers = [np.arange(cells.count)], [np.delete(halo.cell_rows, interior, axis=1)]
     for small, large in pairwise(patches if cells.count else []):
         parent = np.empty(small.max() + 1, dtype=np.int64)
         parent[small] = large
         members, stage = _joined([parent[each] for each in members], outers, is_kept)
         outers = [fronts.outer for fronts in stage]
         stages.append(stage)
-    return stages
+    return Plan(stages, interior)
 
 
 def _joined(
@@ -105,10 +122,10 @@ def _joined(
     by_batch = np.split(positions.astype(np.int32)[pair_of_key], np.cumsum([each.size for each in outers])[:-1])
     birth_orders = np.split(_counted(np.concatenate(parents)), np.cumsum([len(each) for each in parents])[:-1])
     for number, (parent, places, born) in enumerate(zip(parents, by_batch, birth_orders, strict=True)):
-        kinds, places = born * len(stage) + batch[parent], places.reshape(outers[number].shape)
-        order = np.argsort(kinds, kind="stable")
-        for slots in np.split(order, 1 + np.flatnonzero(np.diff(kinds[order]))):
-            children = Children(number, slots, slot[parent[slots]], places[slots], not born[slots[0]])
+        order, places = np.lexsort((born, batch[parent])), places.reshape(outers[number].shape)
+        for slots in np.split(order, 1 + np.flatnonzero(np.diff(batch[parent[order]]))):
+            starts = np.searchsorted(born[slots], 1 + np.arange(born[slots[-1]])).tolist()
+            children = Children(number, slots, slot[parent[slots]], places[slots], starts)
             stage[batch[parent[slots[0]]]].children.append(children)
     return members, stage
 
@@ -138,7 +155,7 @@ def _batches(inner: np.ndarray, outer: np.ndarray) -> list[np.ndarray]:
     batches = []
     for alike in _merged(np.split(order, 1 + np.flatnonzero(np.diff(classes[order]))), inner, outer):
         entries = int(((inner[alike] + outer[alike]) ** 2).sum())
-        batches += np.array_split(alike, min(1 + entries // _BATCH_ENTRIES, len(alike)))
+        batches += np.array_split(alike, min(1 + entries // BATCH_ENTRIES, len(alike)))
     return batches
 
 

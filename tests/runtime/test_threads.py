@@ -1,6 +1,9 @@
 """How many threads there are, and what they do with errors."""
 
 import os
+import threading
+import time
+from functools import cache
 
 import pytest
 from helpers import python
@@ -37,3 +40,33 @@ def test_results_keep_their_order_and_errors_arrive(monkeypatch):
     assert list(threads.in_threads(abs, range(0, -50, -1))) == list(range(50))
     with pytest.raises(ZeroDivisionError):
         threads.for_each(lambda number: 1 / (number - 30), range(50))
+
+
+@pytest.mark.parametrize("failing", ["MainThread", "b3_0"])
+def test_an_error_in_either_thread_stops_the_other_and_waits_for_it(monkeypatch, failing):
+    monkeypatch.setattr(threads, "thread_count", lambda: 2)
+    monkeypatch.setattr(threads, "_pool", cache(threads._pool.__wrapped__))
+    both_began, failed, finished = threading.Barrier(2, timeout=60), threading.Event(), []
+
+    def task(number):
+        both_began.wait()
+        if threading.current_thread().name == failing:
+            failed.set()
+            raise KeyError(number)
+        failed.wait()
+        time.sleep(0.2)
+        finished.append(number)
+
+    with pytest.raises(KeyError):
+        threads.shared_out(task, range(10))
+    assert len(finished) == 1
+
+
+def test_no_batch_waits_for_a_thread_that_is_busy(monkeypatch):
+    monkeypatch.setattr(threads, "thread_count", lambda: 2)
+    monkeypatch.setattr(threads, "_pool", cache(threads._pool.__wrapped__))
+    released = threading.Event()
+    busy = threads._pool().submit(released.wait, 60)
+    assert threads.shared_out(abs, [-1, -2, -3]) == [1, 2, 3]
+    released.set()
+    assert busy.result()

@@ -66,6 +66,19 @@ def test_layers_at_a_corner_lose_no_digit(condensed):
     assert modes.eigenvalues[0] == pytest.approx(16 * 418.97529285, rel=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("shape", "options"),
+    [(("triangle", 1), {"degree": 11}), (("lshape",), {"support": "free", "count": 5, "tol": 1e-7})],
+    ids=["only interior coefficients", "an anchor beside them"],
+)
+def test_odd_cells(monkeypatch, shape, options):
+    found = []
+    for entries in (np.inf, 0):
+        monkeypatch.setattr(cellwise, "FEWEST_ENTRIES", entries)
+        found.append(b3.plate_eigenvalues(b3.create_domain(*shape), **{"count": 1} | options).eigenvalues)
+    assert found[1] == pytest.approx(found[0], rel=1e-10)
+
+
 def test_threads_change_no_digit(condensed, monkeypatch):
     mesh, found = b3.create_domain("square", 12, holes=["disk:0.1@0.3,0.4"]), []
     for count in (1, 2):
