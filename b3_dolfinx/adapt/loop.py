@@ -152,8 +152,10 @@ def first_problem[P: Problem](problem: P, tol: float, *, may_be_rough: bool = Fa
         # They are nearly harmonic where δ is large, which lower degrees follow only with far more cells.
         finer = _with_cancelling_waves(_refined(problem, forecast, degrees[-1:], aim)[0])  # type: ignore[type-var]
     elif may_be_rough and finer.dofs > _LARGE:
-        rough = _refined(problem, forecast.without_tips(), degrees if problem.keeps_degree else [_ROUGH_DEGREE], aim)[0]
-        finer = rough if rough.dofs < _ROUGH_SHARE * finer.dofs else finer
+        rough, rough_degrees = forecast.without_tips(), degrees if problem.keeps_degree else [_ROUGH_DEGREE]
+        marks = mark(problem, rough, rough_degrees, aim)
+        if marks.cells * problem.dofs_per_cell(marks.degree) < _ROUGH_SHARE * finer.dofs:
+            finer = _refined(problem, rough, rough_degrees, aim)[0]
     finer.require_memory(finer.dofs)
     return finer
 

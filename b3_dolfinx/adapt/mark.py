@@ -12,6 +12,7 @@ from b3_dolfinx.adapt.hollows import Hollows
 from b3_dolfinx.mesh.cells import Cells
 from b3_dolfinx.mesh.refinement import closure, longest_edges
 from b3_dolfinx.problem.base import Problem
+from b3_dolfinx.problem.source import SourceProblem
 from b3_dolfinx.runtime.parallel import anywhere, smallest, total
 
 #: The ratios of successive layers. Below the first, cells are slivers; above the last, their angles limit them.
@@ -70,7 +71,7 @@ class Forecast:
         def smooth(degree: int) -> np.ndarray:
             rate = problem.family(degree).rate
             power, of_hollows = problem.order(degree) / (2 * rate), hollows.lacking(rate - 1)
-            if power < 1:  # the answer is the function itself, and a cell's error also shows in the cell
+            if isinstance(problem, SourceProblem):  # the answer is the function, and a cell's error shows in it too
                 of_hollows = of_hollows + np.sqrt(of_hollows) * (phases / degree) ** 2
             return energies * (lacking_energy(phases, rate) ** power + of_hollows / (1 - SATURATION))
 

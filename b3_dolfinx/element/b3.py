@@ -22,7 +22,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from b3_dolfinx.element.element import Element
-from b3_dolfinx.element.functionals import Moments, edge_rows, edge_rule_points, gradient_moments
+from b3_dolfinx.element.functionals import Moments, edge_rule_points, fill_edge_rows, gradient_moments
 from b3_dolfinx.element.reference import END, SENSE, START, barycentric, dimension, from_nodes, lagrange_nodes
 
 #: (3 edges, 3 vertices) takes g to g_j - g_i.
@@ -54,14 +54,14 @@ class Bp(Element):
 
     def premap(self, x: np.ndarray) -> np.ndarray:
         """In closed form: a block of rows for the vertices, for the rises of g, for the edges and for the inside."""
-        matrix = np.zeros((len(x), self.coefficients - 2, self.coefficients))
+        matrix = np.full((len(x), self.coefficients - 2, self.coefficients), 0.0)  # `zeros` holds up threads
         matrix[:, :3, :3] = np.eye(3)
 
         # The Jacobian takes a gradient to the reference gradient.
         jacobians = x[:, 1:] - x[:, :1]
         matrix[:, 3:7, 3:9] = (RISES[:2, None, :, None] * jacobians[:, None, :, None]).reshape(-1, 4, 6)
 
-        matrix[:, 7 : 7 + 3 * self.per_edge] = edge_rows(self, x)
+        fill_edge_rows(matrix[:, 7 : 7 + 3 * self.per_edge], self, x)
 
         inside = -1 - np.arange(self.interior_moments)
         matrix[:, inside, inside] = 1

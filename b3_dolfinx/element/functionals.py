@@ -126,8 +126,8 @@ class Moments:
         return np.concatenate([flat(part) for part in (self.at_vertices, vectors, on_edges, self.interior)], axis=-1)
 
 
-def edge_rows(element: Element, x: np.ndarray) -> np.ndarray:
-    """(cells, 3 * per edge, coefficients) the reference moments of the edges, in a straight cell's coefficients.
+def fill_edge_rows(matrix: np.ndarray, element: Element, x: np.ndarray) -> None:
+    """Fill (cells, 3 * per edge, coefficients) zeros with the edges' reference moments, in straight cells' terms.
 
     The moments of the value are the same on every cell. A reference normal is mapped to
     ν = (ν·n) n + (ν·d) d / |d|², with d the edge's chord. So for v = w - Iw, which vanishes at the ends,
@@ -136,7 +136,6 @@ def edge_rows(element: Element, x: np.ndarray) -> np.ndarray:
     """
     columns, split = element.edge_columns, element.value_moments
     rows = columns - columns.min()
-    matrix = np.zeros((len(x), rows.size, element.coefficients))
     matrix[:, rows[:, :split], columns[:, :split]] = 1
 
     d, nu = x[:, END] - x[:, START], _NORMALS @ (x[:, 1:] - x[:, :1])
@@ -152,4 +151,3 @@ def edge_rows(element: Element, x: np.ndarray) -> np.ndarray:
     j, i = np.ogrid[: element.slope_moments, :split]
     derivatives = (2 * i + 1) * (j > i) * ((j - i) % 2)  # L_j' in terms of the L_i
     matrix[:, rows[:, split:, None], columns[:, None, :split]] = -2 * along[..., None, None] * derivatives
-    return matrix

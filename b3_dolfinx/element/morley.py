@@ -3,7 +3,7 @@
 import numpy as np
 
 from b3_dolfinx.element.element import Element
-from b3_dolfinx.element.functionals import Moments, edge_rows
+from b3_dolfinx.element.functionals import Moments, fill_edge_rows
 
 
 class Morley(Element):
@@ -20,7 +20,7 @@ class Morley(Element):
         """The 6 x 6 matrix of each cell."""
         matrix = np.zeros((len(x), 6, 6))
         matrix[:, :3, :3] = np.eye(3)
-        matrix[:, 3:] = edge_rows(self, x)
+        fill_edge_rows(matrix[:, 3:], self, x)
         return matrix
 
 

@@ -131,6 +131,8 @@ class Triangulation:
         """(cells,) which maps of this degree are not one to one."""
         if self.curves is None:
             return np.zeros(self.cells.count, dtype=bool)
+        if degree in self._folds:
+            return self._folds[degree]
         cells, coarse, parent_map = self._with_maps(degree), self.curves.corners, self.curves.parent_map
         orientation = cross(coarse[:, 1] - coarse[:, 0], coarse[:, 2] - coarse[:, 0])[parent_map.parent]
         folded = cells.signed_areas * orientation <= 0
@@ -138,7 +140,11 @@ class Triangulation:
         jacobians = cells.maps.jacobians(lattice(2 * degree), curved)
         stretches = cross(jacobians[..., 0, :], jacobians[..., 1, :]) / (2 * cells.signed_areas[curved, None])
         folded[curved] |= stretches.min(axis=1) < _LEAST_JACOBIAN
-        return folded
+        return self._folds.setdefault(degree, folded)
+
+    @cached_property
+    def _folds(self) -> dict[int, np.ndarray]:
+        return {}
 
     @cached_property
     def _shapes(self) -> dict[int, Cells]:
