@@ -3,7 +3,7 @@
 import gc
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
@@ -23,6 +23,8 @@ _THREAD_SETTINGS = (
 _MEMORY_HOOKS = "UCX_MEM_EVENTS"
 #: A launcher of MPI programs leaves variables that begin with one of these.
 _LAUNCHERS = "PMI_", "PMIX_", "OMPI_", "SLURM_"
+#: In these, MPICH's launcher says how many ranks there are, and how many of them on this machine.
+_RANKS, _RANKS_HERE = "PMI_SIZE", "MPI_LOCALNRANKS"
 
 
 def start() -> None:
@@ -51,8 +53,8 @@ def _load(name: str) -> ModuleType:
 
 @contextmanager
 def _light_start() -> Iterator[None]:
-    """Start a lone process without UCX's memory hooks. They serve network cards, and take a tenth of a small run."""
-    is_changed = _MEMORY_HOOKS not in os.environ and not any(name.startswith(_LAUNCHERS) for name in os.environ)
+    """On one machine, start without UCX's memory hooks. They serve network cards, and take a tenth of a small run."""
+    is_changed = _MEMORY_HOOKS not in os.environ and _is_on_one_machine(os.environ)
     if is_changed:
         os.environ[_MEMORY_HOOKS] = "n"
     try:
@@ -60,6 +62,13 @@ def _light_start() -> Iterator[None]:
     finally:
         if is_changed:
             del os.environ[_MEMORY_HOOKS]
+
+
+def _is_on_one_machine(variables: Mapping[str, str]) -> bool:
+    """Whether all ranks are known to be on this one, before MPI can be asked."""
+    if _RANKS_HERE in variables:
+        return variables[_RANKS_HERE] == variables.get(_RANKS)
+    return not any(name.startswith(_LAUNCHERS) for name in variables)
 
 
 @contextmanager
