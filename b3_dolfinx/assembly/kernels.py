@@ -9,18 +9,21 @@ from dolfinx import default_scalar_type, fem
 
 from b3_dolfinx.mesh.sharing import shared
 from b3_dolfinx.runtime.compiling import EXACT_TABLES, compiling
+from b3_dolfinx.runtime.parallel import lasting
 
 type JitOptions = Mapping[str, Any] | None
 
 
 def compile_form(form: ufl.Form, jit_options: JitOptions) -> fem.Form:
     """The form as DOLFINx assembles it."""
-    with compiling(form.arguments()[0].ufl_function_space().mesh.comm, jit_options):
+    comm = lasting(form.arguments()[0].ufl_function_space().mesh.comm)
+    with compiling(comm, jit_options):
         return fem.form(
             form,
             dtype=default_scalar_type,
             form_compiler_options=dict(EXACT_TABLES),
             jit_options=dict(jit_options or {}),
+            jit_comm=comm,
         )
 
 

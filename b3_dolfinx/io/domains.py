@@ -14,7 +14,7 @@ from b3_dolfinx.mesh.distribute import distribute
 from b3_dolfinx.mesh.link import Domain
 from b3_dolfinx.mesh.user_mesh import from_dolfinx
 from b3_dolfinx.runtime.memory import require_room_for_mesh
-from b3_dolfinx.runtime.parallel import on_root
+from b3_dolfinx.runtime.parallel import lasting, on_root
 from b3_dolfinx.shapes.create import Shape, shape_of
 from b3_dolfinx.shapes.descriptions import Lines, ShapeLike, Shapes
 
@@ -94,5 +94,5 @@ def mesh_shape(
         return found
 
     found = on_root(comm, described)
-    require_room(comm.bcast(found and found.triangles))
+    require_room(lasting(comm).bcast(found and found.triangles))
     return distribute(comm, lambda: cast(Shape, found).make())

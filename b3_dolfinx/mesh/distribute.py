@@ -17,7 +17,7 @@ from b3_dolfinx.mesh.triangulation import UNTAGGED, Labels, Triangulation
 from b3_dolfinx.mesh.user_mesh import cells_of, from_dolfinx
 from b3_dolfinx.runtime.communicators import require_communicators
 from b3_dolfinx.runtime.memory import require_room_for_mesh
-from b3_dolfinx.runtime.parallel import on_root
+from b3_dolfinx.runtime.parallel import lasting, on_root
 
 #: More than any memory holds, and few enough to count the cells in floating point.
 MOST_REFINEMENTS = 100
@@ -25,6 +25,7 @@ MOST_REFINEMENTS = 100
 
 def distribute(comm: MPI.Comm, make: Callable[[], MeshArrays]) -> Domain:
     """Call `make` on rank 0 and spread its mesh, tags and curves over the ranks."""
+    comm = lasting(comm)
     require_communicators(comm)
     whole = on_root(comm, make) or MeshArrays(np.zeros((0, 2)), np.zeros((0, 3), dtype=np.int64))
     regions, sides, notices, curved, steps = comm.bcast(

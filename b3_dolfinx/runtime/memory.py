@@ -14,6 +14,7 @@ from petsc4py import PETSc
 
 from b3_dolfinx.element import Element
 from b3_dolfinx.errors import InputError
+from b3_dolfinx.runtime.parallel import lasting
 
 #: Bytes for each dof of B³ in the mesh, the matrices and the factor, measured at 1.6 million dofs.
 _PER_DOF = 2750
@@ -35,7 +36,7 @@ def available_bytes(comm: MPI.Comm) -> float:
     """The memory of all the machines that run ranks, within the limits of their jobs and of each process."""
     address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
     for_rank = np.inf if address_space == resource.RLIM_INFINITY else max(address_space - _mapped_bytes(), 0)
-    ranks = comm.allgather((MPI.Get_processor_name(), _machine_bytes(), for_rank))
+    ranks = lasting(comm).allgather((MPI.Get_processor_name(), _machine_bytes(), for_rank))
     return min(sum({name: size for name, size, _ in ranks}.values()), sum(size for _, _, size in ranks))
 
 

@@ -1,4 +1,8 @@
-"""Collective building blocks: errors that reach every rank, reductions, and exchanges of rows."""
+"""Collective building blocks: errors that reach every rank, reductions, and exchanges of rows.
+
+Python objects travel only on a `lasting` communicator, never on a DOLFINx mesh's own. mpi4py (4.1) would attach a lock
+to that one, and hang if such meshes were dropped while an exception is on its way up.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,6 +19,7 @@ _communicators: list[MPI.Comm] = [MPI.COMM_WORLD, MPI.COMM_SELF]
 @contextmanager
 def collective_errors(comm: MPI.Comm) -> Iterator[None]:
     """Raise on every rank what the block raises on any. The block itself must not communicate."""
+    comm = lasting(comm)
     error: Exception | None = None
     try:
         yield
@@ -42,32 +47,35 @@ def on_root[T](comm: MPI.Comm, task: Callable[[], T]) -> T | None:
 
 def total(comm: MPI.Comm, local: Any) -> Any:
     """The sum over ranks, bit for bit the same on each, so that all take the same branches."""
-    return local if comm.size == 1 else comm.bcast(comm.reduce(local))
+    if comm.size == 1:
+        return local
+    comm = lasting(comm)
+    return comm.bcast(comm.reduce(local))
 
 
 def largest(comm: MPI.Comm, local: np.ndarray, initial: float = 0.0) -> float:
     """The largest entry on any rank."""
-    return comm.allreduce(float(np.max(np.asarray(local, dtype=float), initial=initial)), op=MPI.MAX)
+    return lasting(comm).allreduce(float(np.max(np.asarray(local, dtype=float), initial=initial)), op=MPI.MAX)
 
 
 def smallest(comm: MPI.Comm, local: np.ndarray) -> float:
     """The smallest entry on any rank, or infinity."""
-    return comm.allreduce(float(np.min(np.asarray(local, dtype=float), initial=np.inf)), op=MPI.MIN)
+    return lasting(comm).allreduce(float(np.min(np.asarray(local, dtype=float), initial=np.inf)), op=MPI.MIN)
 
 
 def anywhere(comm: MPI.Comm, local: np.ndarray | np.bool_ | bool) -> bool:
     """Whether any entry on any rank is true."""
-    return comm.allreduce(bool(np.any(local)), op=MPI.LOR)
+    return lasting(comm).allreduce(bool(np.any(local)), op=MPI.LOR)
 
 
 def first_found[T](comm: MPI.Comm, local: T | None) -> T | None:
     """The lowest rank's value that is not ``None``."""
-    return next((item for item in comm.allgather(local) if item is not None), None)
+    return next((item for item in lasting(comm).allgather(local) if item is not None), None)
 
 
 def joined(comm: MPI.Comm, local: np.ndarray) -> np.ndarray:
     """The rows of all ranks, on each."""
-    return np.concatenate(comm.allgather(local))
+    return np.concatenate(lasting(comm).allgather(local))
 
 
 def exchange(comm: MPI.Comm, rows: np.ndarray, sent: np.ndarray, received: np.ndarray) -> np.ndarray:
@@ -82,7 +90,7 @@ def exchange(comm: MPI.Comm, rows: np.ndarray, sent: np.ndarray, received: np.nd
 
 def first_number(comm: MPI.Comm, count: int) -> int:
     """The global number of this rank's first row, if it has so many."""
-    return sum(comm.allgather(count)[: comm.rank])
+    return sum(lasting(comm).allgather(count)[: comm.rank])
 
 
 def requests(comm: MPI.Comm, count: int, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -91,9 +99,9 @@ def requests(comm: MPI.Comm, count: int, wanted: np.ndarray) -> tuple[np.ndarray
     Returns:
         Which of its own rows it must send, how many of them to each rank, and how many it gets from each.
     """
-    ends = np.cumsum(comm.allgather(count))
+    ends = np.cumsum(lasting(comm).allgather(count))
     received = np.diff(np.searchsorted(wanted, ends), prepend=0)
-    sent = np.array(comm.alltoall(received.tolist()))
+    sent = np.array(lasting(comm).alltoall(received.tolist()))
     return exchange(comm, wanted, received, sent) - (ends[comm.rank] - count), sent, received
 
 

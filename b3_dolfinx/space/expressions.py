@@ -22,7 +22,7 @@ from b3_dolfinx.mesh.parents import ParentMap
 from b3_dolfinx.mesh.triangulation import Triangulation
 from b3_dolfinx.mesh.user_mesh import corners_of
 from b3_dolfinx.runtime.compiling import EXACT_TABLES, compiling
-from b3_dolfinx.runtime.parallel import anywhere
+from b3_dolfinx.runtime.parallel import anywhere, joined, lasting
 from b3_dolfinx.space.jet import Derivative
 from b3_dolfinx.space.tabulation import Points, Tables
 
@@ -62,7 +62,7 @@ def sample_expression(
         rows = descents[domain].rows[descents[domain].parent_map.parent[where]]
         return _compiled(expression, sources[domain], points, rows.astype(np.int32))
 
-    height = next((source.comm.allreduce(source.geometry.x[:1, 2].tolist())[0] for source in sources.values()), 0.0)
+    height = next((float(joined(mesh.comm, source.geometry.x[:1, 2])[0]) for source in sources.values()), 0.0)
     functions = {
         terminal: _OnAncestors.of(terminal, descents[terminal.function_space.ufl_domain()])
         for terminal in terminals.values()
@@ -107,7 +107,7 @@ def _dtype(expression: Expr) -> np.dtype:
 def _compiled(expression: Expr, source: Mesh, points: np.ndarray, rows: np.ndarray) -> np.ndarray:
     with compiling(source.comm):
         options, dtype = dict(EXACT_TABLES), _dtype(expression).type
-        compiled = fem.Expression(expression, points, source.comm, form_compiler_options=options, dtype=dtype)
+        compiled = fem.Expression(expression, points, lasting(source.comm), form_compiler_options=options, dtype=dtype)
     return compiled.eval(source, rows)
 
 

@@ -72,6 +72,38 @@ def test_loops_give_their_communicators_back_and_the_limit_is_an_error():
     assert run.returncode == 0, run.stderr
 
 
+ERROR_IN_A_LOOP = """
+import b3_dolfinx as b3, dolfinx, gc, ufl, weakref
+
+def use(mesh):
+    b3.create_domain("disk:1", comm=mesh.comm)
+    b3.plate_eigenvalues(mesh, count=1, tol=0.1)
+    b3.solve_source(mesh, ufl.SpatialCoordinate(mesh)[0])
+    V = b3.functionspace(mesh)
+    u, v = ufl.TrialFunction(V), ufl.TestFunction(V)
+    b3.LinearProblem(ufl.inner(ufl.div(ufl.grad(u)), ufl.div(ufl.grad(v))) * ufl.dx, ufl.inner(1, v) * ufl.dx).solve()
+
+square = b3.create_domain("square", 2)
+try:
+    for mesh in [b3.create_domain("square", 2), dolfinx.mesh.create_unit_square(square.comm, 2, 2), square]:
+        use(mesh)
+        if mesh is square:
+            gc.collect()
+            assert last() is not None
+            raise KeyError
+        last = weakref.ref(mesh)
+except KeyError:
+    assert last() is None
+"""
+
+
+def test_an_error_that_drops_meshes_reaches_the_user():
+    """The loop holds the last references to two meshes, so they are freed while the exception is on its way up."""
+    run = python("-m", "mpi4py", "-c", ERROR_IN_A_LOOP, ranks=RANKS)
+    assert run.returncode == 0, run.stderr
+    assert "SystemError" not in run.stderr
+
+
 OWN_FORM = """
 import b3_dolfinx as b3, ufl
 V = b3.functionspace(b3.create_domain("square"))
