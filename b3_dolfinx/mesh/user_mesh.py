@@ -17,7 +17,7 @@ from b3_dolfinx.mesh.origin import Origin
 from b3_dolfinx.mesh.parents import ParentMap
 from b3_dolfinx.mesh.triangulation import UNTAGGED, Labels, Triangulation
 from b3_dolfinx.runtime.communicators import require_communicators
-from b3_dolfinx.runtime.parallel import anywhere, joined, largest, lasting, smallest, total
+from b3_dolfinx.runtime.parallel import anywhere, distinct, largest, lasting, smallest, total
 
 #: A cell whose area is below this part of its diameter's square is flat to round-off.
 _FLAT = 1e-13
@@ -118,7 +118,7 @@ def _labels_from(mesh: Mesh, tags: MeshTags, dim: int, rows: np.ndarray, before:
     values = np.where(copies > 0, np.rint(value / np.maximum(copies, 1)), UNTAGGED).astype(np.int64)[entities]
     if not anywhere(mesh.comm, values != before.tags):
         return before
-    numbers = np.unique(joined(mesh.comm, np.unique(tags.values)))
+    numbers = distinct(mesh.comm, tags.values)
     return Labels(values, {str(int(number)): (int(number),) for number in numbers})
 
 

@@ -17,6 +17,7 @@ from b3_dolfinx.formulas.components import derivative_of, is_leaf
 from b3_dolfinx.formulas.evaluation import nodes_of
 from b3_dolfinx.formulas.stand_ins import expanded, substituted
 from b3_dolfinx.mesh.triangulation import Triangulation
+from b3_dolfinx.runtime.parallel import distinct
 from b3_dolfinx.space.expressions import SIZES, obstacle_in
 from b3_dolfinx.space.fields import Field, Selection
 
@@ -99,7 +100,7 @@ def require_subdomains(forms: Sequence[ufl.Form], mesh: Triangulation) -> None:
     """Refuse a subdomain that the mesh has not, which would silently add nothing."""
     for integral in (integral for form in forms for integral in form.integrals() if _subdomains(integral)):
         noun, labels = ("cell", mesh.regions) if integral.integral_type() == _OVER_CELLS else ("facet", mesh.sides)
-        present = set().union(*mesh.comm.allgather(np.unique(labels.tags).tolist()))
+        present = set(distinct(mesh.comm, labels.tags).tolist())
         if missing := set(_subdomains(integral) or ()) - present:
             raise InputError(f"a form is integrated over subdomain {min(missing)}, but no {noun} has that tag")
 

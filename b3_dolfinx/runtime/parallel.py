@@ -78,6 +78,11 @@ def joined(comm: MPI.Comm, local: np.ndarray) -> np.ndarray:
     return np.concatenate(lasting(comm).allgather(local))
 
 
+def distinct(comm: MPI.Comm, local: np.ndarray) -> np.ndarray:
+    """The values that occur on any rank, once each and in rising order."""
+    return np.unique(joined(comm, np.unique(local)))
+
+
 def exchange(comm: MPI.Comm, rows: np.ndarray, sent: np.ndarray, received: np.ndarray) -> np.ndarray:
     """Send each rank in turn its number of `rows`, and return those received, by rising rank."""
     if comm.size == 1:

@@ -10,7 +10,7 @@ from b3_dolfinx.errors import InputError
 from b3_dolfinx.mesh.cells import Cells, place
 from b3_dolfinx.mesh.location import ON_EDGE, checked_points
 from b3_dolfinx.mesh.triangulation import UNTAGGED, Labels, Triangulation
-from b3_dolfinx.runtime.parallel import joined
+from b3_dolfinx.runtime.parallel import distinct
 from b3_dolfinx.space.fields import Field, Selection
 from b3_dolfinx.space.supports import SideKey, edges_of
 
@@ -42,7 +42,7 @@ class Side:
 
 def tags_on(mesh: Triangulation, edges: np.ndarray) -> tuple[int, ...]:
     """Those of these (cells, 3) edges, on all ranks."""
-    return tuple(np.unique(joined(mesh.comm, np.unique(mesh.sides.tags[edges]))).tolist())
+    return tuple(distinct(mesh.comm, mesh.sides.tags[edges]).tolist())
 
 
 def with_named_predicates(mesh: Triangulation, dictionaries: Iterable[Any]) -> Triangulation:
